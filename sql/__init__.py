@@ -1,0 +1,1 @@
+"""The table macros, as .sql files."""

@@ -1,0 +1,1 @@
+"""Subsequence anomaly detection inside DuckDB."""

@@ -1,0 +1,1 @@
+"""One module or folder per method, behind the protocol in `protocol.py`."""

@@ -1,0 +1,48 @@
+"""What a detector is: NumPy in, NumPy out."""
+
+from collections.abc import Callable, Mapping
+from dataclasses import dataclass
+
+from sqlad.arrays import Array, Floats
+from sqlad.detectors.options import Option, Settings
+from sqlad.series.severity import Scale
+from sqlad.series.signal import Signal
+
+State = Mapping[str, Array]
+"""What a detector has learned: named numeric arrays of any shape, so that it can be stored as Arrow data."""
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """A detector's verdict on one signal."""
+
+    scores: Floats
+    """One per row, higher when more anomalous, centred on the stretch described. NaN where no window fits."""
+    scale: Scale | None = None
+    """Where severity is 0 and 1. None leaves it to the spread of the scores and the method's `tolerance`."""
+    width: int | None = None
+    """The rows that one score describes, and so the least distance between events. None means `signal.length`."""
+    explain: Callable[[int, int], str] | None = None
+    """The reason for an event on rows `start` to `stop` (exclusive). None means the method's `reason`."""
+
+
+@dataclass(frozen=True)
+class Detector:
+    """One method. Each function raises `TooShortError` for a signal that it cannot score or learn from."""
+
+    description: str
+    reason: str
+    """What a high score means, as a short phrase."""
+    options: tuple[Option, ...]
+    detect: Callable[[Signal, Settings], Evidence]
+    """Learn from the training rows and score all rows. A window is never its own neighbour."""
+    fit: Callable[[Signal, Settings], State]
+    """Learn from the training rows."""
+    predict: Callable[[State, Signal, Settings], Evidence]
+    """Score new rows, on the scale of `detect`. A score depends on the state and on nearby rows only."""
+    tolerance: float = 3.0
+    """How many spreads above the typical score a healthy series may reach; see `series/severity.py`."""
+    multichannel: bool = False
+    """Whether it takes several channels at once. If not, each is scored alone and the results are combined."""
+    check_size: Callable[[int, Settings], None] | None = None
+    """Raise `SqladError` for a row count past the method's limit, before any work is done."""

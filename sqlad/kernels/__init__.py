@@ -1,0 +1,1 @@
+"""Numba loops shared by detectors."""

@@ -1,0 +1,1 @@
+"""Ordering, holes, period, severity and events: shared by every detector."""

@@ -1,0 +1,1 @@
+"""Arrow batches to NumPy and back, and registration with DuckDB."""
