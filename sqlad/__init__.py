@@ -1,1 +1,27 @@
 """Subsequence anomaly detection inside DuckDB."""
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from sqlad.errors import SqladError
+
+if TYPE_CHECKING:
+    from sqlad.udfs.registration import connect, register
+
+__all__ = ["SqladError", "connect", "register"]
+
+# Imported on first use, so that `sqlad --help` and each way in pay only for what they need.
+_HOMES = {
+    "connect": "sqlad.udfs.registration",
+    "register": "sqlad.udfs.registration",
+}
+
+
+def __getattr__(name: str) -> Any:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'sqlad' has no attribute {name!r}")
+    return getattr(import_module(_HOMES[name]), name)
+
+
+def __dir__() -> list[str]:
+    return __all__

@@ -18,10 +18,15 @@ class Scale:
     limit: float
     """The score at severity 1; above `typical`."""
 
+    def heights(self, scores: Floats) -> Floats:
+        """Severity before it is cut off at 0, which still tells apart the scores below typical."""
+        heights = scores - self.typical
+        heights /= self.limit - self.typical
+        return heights
+
     def severity(self, scores: Floats) -> Floats:
-        severity = scores - self.typical
-        severity /= self.limit - self.typical
-        return np.maximum(severity, 0.0, out=severity)
+        heights = self.heights(scores)
+        return np.maximum(heights, 0.0, out=heights)
 
 
 def spread_scale(scores: Floats, width: int, tolerance: float, floor: float = 1e-6) -> Scale:

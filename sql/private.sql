@@ -1,0 +1,55 @@
+-- What the public macros are built from. Names that a user's expression could capture start with two underscores.
+CREATE SCHEMA sqlad.private;
+
+-- Overloads are chosen while binding, so an unused fallback or list costs nothing.
+CREATE MACRO sqlad.private.or_else(given "NULL", fallback) AS fallback, (given, fallback) AS given;
+CREATE MACRO sqlad.private.gather(given "NULL") AS NULL, (given) AS list(given);
+
+-- True, or a failed query.
+CREATE MACRO sqlad.private.passes(message) AS CASE WHEN message IS NULL THEN true ELSE error(message) END;
+
+-- The first argument of every UDF.
+CREATE MACRO sqlad.private.call(given) AS
+    {'arguments': given, 'connection': current_connection_id(), 'threads': current_setting('threads')};
+
+-- One row per series. The UDFs sort, which is several times faster than list(x ORDER BY t).
+CREATE MACRO sqlad.private.lists(__function, __arguments, __source, __value, __time, __series, __train) AS TABLE
+SELECT
+    __s AS __key,
+    sqlad.private.call(__arguments) AS __call,
+    list(__v) AS __values,
+    list(__t) AS __times,
+    sqlad.private.gather(__l) AS __learn,
+    __s::VARCHAR AS __name
+FROM (
+    SELECT
+        __series AS __s,
+        __value AS __v,
+        sqlad.private.or_else(__time, row_number() OVER () - 1) AS __t,
+        __train AS __l
+    FROM query_table(__source)
+)
+-- A constant, so wrong arguments fail before any row is read, and on an empty table too.
+WHERE sqlad.private.passes(__sqlad_check(__function, __arguments))
+GROUP BY __s;
+
+-- The result of a scalar UDF. The lambda names the outcome, so that the UDF runs once.
+CREATE MACRO sqlad.private.result(outcome) AS
+    list_transform([outcome], lambda __o: CASE WHEN sqlad.private.passes(__o.error) THEN __o.found[1].result END)[1];
+
+CREATE MACRO sqlad.private.status(code) AS
+    CASE code
+        WHEN 0 THEN 'ok' WHEN 1 THEN 'missing value' WHEN 2 THEN 'missing time' WHEN 3 THEN 'too short' ELSE 'no model'
+    END;
+
+CREATE MACRO sqlad.private.flagged(severity, threshold) AS severity >= coalesce(TRY_CAST(threshold AS DOUBLE), 1);
+
+-- An INTERVAL for timestamps and dates, else a number.
+CREATE MACRO sqlad.private.step
+    (sample TIMESTAMP, span, number) AS span,
+    (sample TIMESTAMPTZ, span, number) AS span,
+    (sample TIMESTAMP_NS, span, number) AS span,
+    (sample TIMESTAMP_MS, span, number) AS span,
+    (sample TIMESTAMP_S, span, number) AS span,
+    (sample DATE, span, number) AS span,
+    (sample, span, number) AS number;

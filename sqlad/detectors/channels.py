@@ -1,0 +1,67 @@
+"""Several channels for a single-channel method: score each alone, then combine."""
+
+from dataclasses import replace
+from functools import partial
+
+import numpy as np
+
+from sqlad.detectors.options import Settings
+from sqlad.detectors.protocol import Detector, Evidence, State
+from sqlad.detectors.verdict import Verdict, conclude
+from sqlad.kernels.parallel import parallel_map
+from sqlad.series.severity import Scale
+from sqlad.series.signal import Signal
+
+MOST_NAMED = 3
+
+
+def for_channels(detector: Detector, names: tuple[str, ...]) -> Detector:
+    """The detector itself for a plain value or if it takes several channels; else one that runs it on each."""
+    if detector.multichannel or not names:
+        return detector
+    return replace(
+        detector, detect=partial(_detect, detector), fit=partial(_fit, detector), predict=partial(_predict, detector)
+    )
+
+
+def _alone(detector: Detector, signal: Signal, settings: Settings) -> Verdict:
+    return conclude(detector, signal, detector.detect(signal, settings))
+
+
+def _detect(detector: Detector, signal: Signal, settings: Settings) -> Evidence:
+    channels = range(len(signal.channels))
+    return combine(signal, parallel_map(lambda index: _alone(detector, signal.channel(index), settings), channels))
+
+
+def _fit(detector: Detector, signal: Signal, settings: Settings) -> State:
+    def fit_one(index: int) -> State:
+        channel = signal.channel(index)
+        scale = _alone(detector, channel, settings).scale
+        state = {f"{index}/state/{name}": array for name, array in detector.fit(channel, settings).items()}
+        return state | {f"{index}/scale": np.array([scale.typical, scale.limit])}
+
+    states = parallel_map(fit_one, range(len(signal.channels)))
+    return {name: array for state in states for name, array in state.items()}
+
+
+def _predict(detector: Detector, state: State, signal: Signal, settings: Settings) -> Evidence:
+    def predict_one(index: int) -> Verdict:
+        prefix, channel = f"{index}/state/", signal.channel(index)
+        own = {name.removeprefix(prefix): array for name, array in state.items() if name.startswith(prefix)}
+        scale = Scale(*state[f"{index}/scale"].tolist())
+        return conclude(detector, channel, detector.predict(own, channel, settings), scale)
+
+    return combine(signal, parallel_map(predict_one, range(len(signal.channels))))
+
+
+def combine(signal: Signal, verdicts: list[Verdict]) -> Evidence:
+    """A row is as anomalous as its worst channel, each measured on its own severity scale."""
+    heights = np.array([verdict.scale.heights(verdict.scores) for verdict in verdicts])
+
+    def explain(start: int, stop: int) -> str:
+        peaks = np.fmax.reduce(heights[:, start:stop], axis=1)
+        worst, *others = np.argsort(-peaks, kind="stable")[:MOST_NAMED].tolist()
+        named = [worst, *(index for index in others if peaks[index] > abs(peaks[worst]) / 2)]
+        return f"{verdicts[worst].explain(start, stop)} in {', '.join(signal.names[index] for index in named)}"
+
+    return Evidence(np.fmax.reduce(heights), Scale(0.0, 1.0), max(verdict.width for verdict in verdicts), explain)

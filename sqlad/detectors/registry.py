@@ -1,0 +1,22 @@
+"""Every method by name. A module is imported when its method is first used."""
+
+from importlib import import_module
+
+from sqlad.detectors.options import shown
+from sqlad.detectors.protocol import Detector
+from sqlad.errors import SqladError
+
+MODULES = {
+    "auto": "sqlad.detectors.matrix_profile",
+    "matrix_profile": "sqlad.detectors.matrix_profile",
+}
+
+
+def method_name(method: object) -> str:
+    if not isinstance(method, str) or method.lower() not in MODULES:
+        raise SqladError(f"method is {shown(method)}, but it must be one of {', '.join(MODULES)}")
+    return method.lower()
+
+
+def find_detector(method: str) -> Detector:
+    return import_module(MODULES[method]).DETECTOR

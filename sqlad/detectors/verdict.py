@@ -1,0 +1,27 @@
+"""Fill in what a detector's evidence leaves open: the severity scale, the width and the reason."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+
+from sqlad.arrays import Floats
+from sqlad.detectors.protocol import Detector, Evidence
+from sqlad.series.severity import Scale, spread_scale
+from sqlad.series.signal import Signal
+
+
+@dataclass(frozen=True)
+class Verdict:
+    scores: Floats
+    scale: Scale
+    width: int
+    explain: Callable[[int, int], str]
+
+
+def conclude(detector: Detector, signal: Signal, evidence: Evidence, scale: Scale | None = None) -> Verdict:
+    """`scale` is a stored model's; without it the scale comes from the scores of the training rows."""
+    width = evidence.width or signal.length
+    scale = scale or evidence.scale
+    if scale is None:
+        learned = evidence.scores if signal.train is None else evidence.scores[signal.train]
+        scale = spread_scale(learned, width, detector.tolerance)
+    return Verdict(evidence.scores, scale, width, evidence.explain or (lambda start, stop: detector.reason))

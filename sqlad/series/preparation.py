@@ -1,0 +1,145 @@
+"""From rows as they arrive to the signal that detectors see, and the way back."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sqlad.arrays import Floats, Ints
+from sqlad.errors import TooShortError
+from sqlad.series import holes, lengths
+from sqlad.series.period import estimate_period
+from sqlad.series.rows import Rows
+from sqlad.series.signal import LEAST_LENGTH, Signal
+from sqlad.series.timeline import Timeline, lay_out
+
+# Past this, squares of values overflow. Such values are sentinels, such as the largest DOUBLE.
+LARGEST_VALUE = 1e100
+# For the period search, holes are drawn as straight lines, which hide the rhythm if there are too many.
+PERIOD_SEARCH_BUDGET = 0.5
+
+
+@dataclass(frozen=True)
+class Ordered:
+    """A series in time order. A *position* counts its timed rows, with or without a value."""
+
+    rows: Rows
+    timeline: Timeline
+    channels: Floats
+    """The rows that have a time and a value."""
+    positions: Ints | None
+    """The position of each of those; None means 0, 1, 2, ..."""
+
+    @property
+    def size(self) -> int:
+        return int(self.channels.shape[1])
+
+    @property
+    def slots(self) -> Ints | None:
+        slots = self.timeline.slots
+        if self.positions is None:
+            return slots
+        return self.positions if slots is None else slots[self.positions]
+
+    def input_rows(self, positions: Ints) -> Ints:
+        """Where these positions stood in the input. -1 stays -1."""
+        order = self.timeline.order
+        return positions if order is None else np.where(positions < 0, -1, order[positions])
+
+    def period(self) -> int | None:
+        """The period of the series; with several channels, the middle one of those found."""
+        slots = self.slots
+        if not self.size:
+            return None
+        spacing = None if slots is None else holes.space_out(slots, self.size, PERIOD_SEARCH_BUDGET)
+        found = [estimate_period(values if spacing is None else spacing.straight(values)) for values in self.channels]
+        periods = sorted(period for period in found if period)
+        return periods[len(periods) // 2] if periods else None
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """A signal with the map back to its rows. A *place* is an index into the signal, bridged rows included."""
+
+    ordered: Ordered
+    signal: Signal
+    places: Ints | None
+    """The place of each row of `ordered.channels`; None means 0, 1, 2, ..."""
+
+    def on_seen_rows(self, per_place: Floats) -> Floats:
+        return per_place if self.places is None else per_place[self.places]
+
+    def positions(self, places: Ints, side: str = "right") -> Ints:
+        """The position of each place. A bridged one takes the next seen row on that side; -1 stays -1."""
+        seen = places
+        if self.places is not None:
+            after = side == "right"
+            seen = np.searchsorted(self.places, places) if after else np.searchsorted(self.places, places, "right") - 1
+        if self.ordered.positions is not None:
+            seen = self.ordered.positions[seen]
+        return seen if seen is places else np.where(places < 0, -1, seen)
+
+    def input_rows(self, places: Ints, side: str = "right") -> Ints:
+        return self.ordered.input_rows(self.positions(places, side))
+
+    def window_starts(self, length: int) -> Ints:
+        """The places of the usable windows that start on a seen row."""
+        usable = self.signal.usable(length)
+        if self.places is None:
+            return np.flatnonzero(usable)
+        starts = self.places[self.places < len(usable)]
+        return starts[usable[starts]]
+
+
+def put_in_order(rows: Rows) -> Ordered:
+    timeline = lay_out(rows)
+    channels = rows.channels if timeline.order is None else rows.channels.take(timeline.order, axis=1)
+    if not channels.size or (channels.min() > -LARGEST_VALUE and channels.max() < LARGEST_VALUE):
+        return Ordered(rows, timeline, channels, None)
+    present = np.abs(channels) < LARGEST_VALUE
+    # A channel that this series never reports must not make a hole of every row.
+    reported = present.any(axis=1)
+    positions = np.flatnonzero(present[reported].all(axis=0) & reported.any())
+    channels = channels.take(positions, axis=1)
+    channels[~reported] = 0.0
+    return Ordered(rows, timeline, channels, positions)
+
+
+def prepare(ordered: Ordered, length: lengths.Length, least_windows: int = 2) -> Prepared:
+    """Raises `TooShortError` unless `least_windows` windows fit side by side."""
+    rows, timeline, slots = ordered.rows, ordered.timeline, ordered.slots
+    if ordered.size < LEAST_LENGTH:
+        raise TooShortError(f"it has {ordered.size} usable rows")
+    period = ordered.period() if length is None else None
+    count = lengths.from_period(period, ordered.size) if length is None else lengths.rows_in(length, rows, timeline)
+    channels, bounds, places = ordered.channels, np.array([0, ordered.size]), None
+    train = rows.train
+    if train is not None:
+        train = train if timeline.order is None else train[timeline.order]
+        train = train if ordered.positions is None else train[ordered.positions]
+    if slots is not None:
+        spacing = holes.space_out(slots, holes.longest_short_hole(count))
+        if length is None and (fitting := lengths.within_segments(count, spacing.bounds)) < count:
+            count, spacing = fitting, holes.space_out(slots, holes.longest_short_hole(fitting))
+        bounds, places = spacing.bounds, spacing.places
+    if (np.diff(bounds) // count).sum() < least_windows:
+        raise TooShortError(f"it has {ordered.size:,} usable rows, too few in a row for length {count:,}")
+    if slots is not None:
+        channels = holes.fill(channels, spacing, count)
+        # Each place follows the last seen row at or before it.
+        leader = np.cumsum(spacing.seen()) - 1
+        slots = slots[leader] + np.arange(spacing.size) - spacing.places[leader]
+        train = None if train is None else train[leader]
+    if train is not None and np.count_nonzero(train) < count:
+        raise TooShortError(f"it has {np.count_nonzero(train):,} training rows, too few for length {count:,}")
+    signal = Signal(
+        channels=np.require(channels, np.float64, ("C", "W")),
+        length=count,
+        bounds=bounds,
+        train=None if train is None or train.all() else train,
+        length_given=length is not None,
+        period=period,
+        names=rows.names,
+        slots=slots,
+        step_seconds=timeline.step * rows.tick_seconds if timeline.step and rows.tick_seconds else None,
+    )
+    return Prepared(ordered, signal, places)

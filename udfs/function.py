@@ -1,0 +1,84 @@
+"""What every UDF shares: constant arguments, errors as values, and a loop over the series of a batch."""
+
+import warnings
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Any, Generic, TypeVar
+
+import pyarrow as pa
+
+from sqlad.errors import SqladError, SqladWarning, TooShortError
+from sqlad.kernels.parallel import parallel_map
+from sqlad.series.rows import Rows
+from sqlad.udfs.arguments import Arguments
+from sqlad.udfs.columns import read_series
+from sqlad.udfs.interrupts import interruptible
+from sqlad.udfs.results import Columns, Found, records, records_type
+
+Checked = TypeVar("Checked")
+
+MOST_NAMED = 20
+
+
+@dataclass(frozen=True)
+class Function(Generic[Checked]):
+    """The UDF `__sqlad_NAME(call, columns...)`, which returns `STRUCT(error, found)`.
+
+    `call` comes from the macro `sqlad.private.call`. An error travels as a value and is raised in SQL,
+    because DuckDB wraps a Python exception in a traceback.
+    """
+
+    name: str
+    columns: Columns
+    check: Callable[[Arguments], Checked]
+    """Turn the constant arguments into what `run` takes. Also called once while the query is planned."""
+    run: Callable[..., Sequence[Found | None]]
+    """`run(checked, *columns)` gives the records of each row of the batch."""
+
+    @property
+    def returns(self) -> str:
+        return f"STRUCT(error VARCHAR, found {records_type(self.columns)})"
+
+    def __call__(self, *columns: pa.ChunkedArray) -> pa.Array:
+        call, count = columns[0][0].as_py(), len(columns[0])
+        arrays = [column.chunk(0) if column.num_chunks == 1 else column.combine_chunks() for column in columns[1:]]
+        error: str | None = None
+        try:
+            with interruptible(call["connection"], call["threads"]):
+                results = self.run(self.check(call["arguments"] or {}), *arrays)
+        except SqladError as failure:
+            error, results = str(failure), [None] * count
+        errors = pa.nulls(count, pa.string()) if error is None else pa.array([error] * count)
+        return pa.StructArray.from_arrays([errors, records(self.columns, results)], ["error", "found"])
+
+
+def each_series(
+    work: Callable[[Checked, Rows], Found], check_size: Callable[[Checked, int], None] | None = None
+) -> Callable[..., Sequence[Found | None]]:
+    """A `run` for the columns of `sqlad.private.lists`. A series that is too short gets no records, and a warning."""
+
+    def run(checked: Checked, *columns: pa.Array) -> Sequence[Found | None]:
+        batch = read_series(*columns)
+        if check_size:
+            check_size(checked, max(map(len, batch)))
+        return skip_short(lambda rows: work(checked, rows), batch)
+
+    return run
+
+
+def skip_short(work: Callable[[Rows], Any], batch: Sequence[Rows]) -> list[Any]:
+    """`work` on each series, on all cores, with None and a warning for those that are too short."""
+    skipped: list[str] = []
+
+    def attempt(rows: Rows) -> Any:
+        try:
+            return work(rows)
+        except TooShortError as failure:
+            skipped.append(f"{rows.title} ({failure})")
+            return None
+
+    results = parallel_map(attempt, batch)
+    if skipped:
+        more = f" and {len(skipped) - MOST_NAMED:,} more; sqlad.inspect lists them" if skipped[MOST_NAMED:] else ""
+        warnings.warn(f"too short, so left out: {', '.join(sorted(skipped)[:MOST_NAMED])}{more}", SqladWarning, 1)
+    return results
