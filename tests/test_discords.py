@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from naive import discords as naive
 
@@ -12,8 +12,6 @@ from sqlad.detectors.options import settle
 from sqlad.errors import CancelledError, SqladError, TooShortError
 from sqlad.kernels.parallel import Job, running
 from sqlad.series.signal import Signal
-
-seeded = settings(derandomize=True, deadline=None, max_examples=60, database=None)
 
 KINDS = {
     "noise": lambda rng, size: rng.normal(size=size),
@@ -44,7 +42,6 @@ def wave(size=1200):
     return values
 
 
-@seeded
 @given(
     kind=st.sampled_from(list(KINDS)),
     seed=st.integers(0, 1000),
@@ -59,7 +56,6 @@ def test_every_rank_equals_brute_force(kind, seed, length, spare, segments, alph
     assert_same(found, naive.discords(values, length, 100))
 
 
-@seeded
 @given(kind=st.sampled_from(list(KINDS)), seed=st.integers(0, 1000), cuts=st.sets(st.integers(1, 99), max_size=4))
 def test_no_window_spans_a_hole(kind, seed, cuts):
     values = KINDS[kind](np.random.default_rng(seed), 100)
@@ -123,7 +119,6 @@ def test_an_interrupted_job_stops():
         whole.unusual_series([wave(), wave()], None)
 
 
-@seeded
 @given(
     members=st.lists(st.tuples(st.sampled_from(list(KINDS)[:7]), st.sampled_from([1, 9, 9, 9, 20])), min_size=2),
     seed=st.integers(0, 1000),

@@ -1,8 +1,9 @@
 """The list scalars against their definitions."""
 
+import duckdb
 import numpy as np
 import pytest
-from hypothesis import given, settings
+from hypothesis import given
 from hypothesis import strategies as st
 from naive import discords as naive
 
@@ -11,11 +12,9 @@ from sqlad.kernels import distances
 from sqlad.kernels.distances import MEASURES, distance
 from sqlad.kernels.symbols import breakpoints, paa, sax, window_words, znorm
 
-seeded = settings(derandomize=True, deadline=None, max_examples=50, database=None)
 lists = st.lists(st.integers(-50, 50), min_size=1, max_size=30).map(lambda values: np.array(values) / 7)
 
 
-@seeded
 @given(x=lists, data=st.data(), alphabet=st.integers(2, 26))
 def test_symbols_equal_their_definitions(x, data, alphabet):
     segments = data.draw(st.integers(1, len(x)))
@@ -47,7 +46,6 @@ def test_rounding_error_is_flat():
     assert not znorm(np.array([0.3, 0.1 + 0.2, 0.3])).any()
 
 
-@seeded
 @given(x=lists, y=lists)
 def test_distances_equal_their_definitions(x, y):
     assert distance(x, y, "sbd") == pytest.approx(naive.sbd(x, y))
@@ -86,3 +84,41 @@ def test_flat_lists():
 def test_wrong_arguments(function, arguments, message):
     with pytest.raises(SqladError, match=message):
         function(np.arange(4.0), *arguments)
+
+
+def test_scalars_in_sql(con):
+    query = """
+        SELECT sqlad.znorm([1, 3]), sqlad.paa([1, 2, 3, 4, 5], 2), sqlad.sax([1, 2, 3, 4, 5, 6], 3, 3),
+            sqlad.distance([1, 2, 3], [10, 20, 30]), sqlad.distance([0, 0], [3, 4], measure := 'euclidean')
+    """
+    assert con.sql(query).fetchall() == [([-1, 1], pytest.approx([1.8, 4.2]), "abc", pytest.approx(0), 5)]
+
+
+@pytest.mark.parametrize("kind", ["FLOAT[]", "UTINYINT[]", "HUGEINT[]", "DECIMAL(9, 2)[]", "BOOLEAN[]", "DOUBLE[4]"])
+def test_any_numeric_list(con, kind):
+    assert con.sql(f"SELECT sqlad.znorm([0, 1, 1, 0]::{kind})").fetchall() == [([-1, 1, 1, -1],)]
+
+
+@pytest.mark.parametrize("x", ["NULL", "[]::DOUBLE[]", "[1, NULL]", "[1, 'nan'::DOUBLE]", "[1, 'inf'::DOUBLE]"])
+def test_a_list_with_a_hole_gives_null(con, x):
+    query = f"SELECT sqlad.znorm({x}), sqlad.paa({x}, 1), sqlad.sax({x}, 1, 3), sqlad.distance([1, 2], {x})"
+    assert con.sql(query).fetchall() == [(None,) * 4]
+
+
+def test_arguments_may_differ_by_row(con):
+    query = "SELECT sqlad.distance([0, 1], [i, 1], ['euclidean', 'wasserstein'][i % 2 + 1]) FROM range(3000) AS r(i)"
+    assert con.sql(query).fetchall() == [(i / 2 if i % 2 else i,) for i in range(3000)]
+
+
+@pytest.mark.parametrize(
+    ("call", "message"),
+    [
+        ("paa([1, 2], 3)", "segments is 3"),
+        ("sax([1, 2], 2, 27)", "alphabet is 27"),
+        ("distance([1, 2], [1, 2, 3])", "2 and 3 values"),
+        ("distance([1], [1], measure := 'dtw')", "measure is 'dtw'"),
+    ],
+)
+def test_wrong_arguments_in_sql(con, call, message):
+    with pytest.raises(duckdb.Error, match=message):
+        con.sql(f"SELECT sqlad.{call}").fetchall()
