@@ -9,7 +9,7 @@ import numpy as np
 from sqlad.arrays import Bools, Floats, Ints
 from sqlad.kernels.moving import relative_statistics
 from sqlad.kernels.parallel import parallel_map, spans
-from sqlad.kernels.tiles import BEST, FAR, MEAN, TERMS, fill_distances, fill_terms, sweep_tile
+from sqlad.kernels.tiles import BEST, FAR, FIRST, MEAN, STRIP, TERMS, fill_terms, settle_neighbors, sweep_tile
 
 Tile = tuple[int, int, int, int]
 
@@ -40,32 +40,36 @@ def join(
     block = 2 * BLOCK if 256 < length < 65_536 else BLOCK
     edges = [*range(0, split, block), *range(split, count, block), count]
     terms, restarts = _describe(values, length, floor / unit, normalize, candidates, edges)
-    levels = None if normalize else (terms[MEAN] - np.median(terms[MEAN])) * math.sqrt(length / 2)
+    levels = None if normalize else (terms[MEAN, :count] - np.median(terms[MEAN, :count])) * math.sqrt(length / 2)
     spacing = min(exclusion, count)
     gap = 1 if split else spacing
 
+    found, distances = np.empty((2, count), np.int64), np.empty(count)
+    nearest = found[FIRST]
+    taken: Ints | None = None
+
     def sweep(tile: Tile) -> None:
         top, bottom, left, right = tile
-        covariances = np.empty(bottom - top + right - left)
-        sweep_tile(values, length, terms, levels, restarts, gap, spacing, found, covariances, *tile)
+        covariances, shares = np.empty(bottom - top + right - left), np.empty(STRIP)
+        sweep_tile(values, length, terms, levels, restarts, gap, taken, spacing, found, covariances, shares, *tile)
 
-    found = np.full((1, count), -1, np.int64)
+    def settle(span: tuple[int, int]) -> None:
+        settle_neighbors(values, length, terms, normalize, found, distances, *span)
+
     for rank in range(neighbors):
         if rank:
-            queries = found[-1] >= 0
-            found = np.vstack((found, np.full(count, -1, np.int64)))
-        terms[BEST] = np.where(queries, -FAR / 2, FAR)
+            queries = nearest >= 0
+            taken = nearest[:, None].copy() if taken is None else np.column_stack((taken, nearest))
+        terms[BEST, :count] = np.where(queries, -FAR / 2, FAR)
+        found.fill(-1)
+        distances.fill(np.nan)
         if len(edges) == 2:
             sweep((0, count, 0, count))
+            settle((0, count))
         else:
             for tiles in _rounds(edges, queries, candidates):
                 parallel_map(sweep, tiles)
-
-    nearest, distances = found[-1], np.empty(count)
-    parallel_map(
-        lambda span: fill_distances(values, length, terms, normalize, nearest, distances, *span),
-        spans(count, max(BLOCK * BLOCK // length, 1)),
-    )
+            parallel_map(settle, spans(count, max(BLOCK * BLOCK // length, 1)))
     if not normalize:
         distances *= unit
     return distances, nearest
@@ -86,11 +90,19 @@ def _describe(
     values: Floats, length: int, floor: float, normalize: bool, candidates: Bools, edges: list[int]
 ) -> tuple[Floats, Ints]:
     count = len(candidates)
-    terms = np.empty((TERMS, count))
+    terms = _aligned_rows(TERMS, count)
     fresh = np.zeros(count + 1, np.bool_)
     fresh[edges] = True
     fill_terms(values, length, *relative_statistics(values, length), floor, normalize, candidates, fresh, terms)
     return terms, np.minimum.accumulate(np.where(fresh, np.arange(count + 1), count)[::-1])[::-1].copy()
+
+
+def _aligned_rows(rows: int, least: int) -> Floats:
+    """An empty table whose rows start on cache lines, in different cache sets: the sweep runs a third faster."""
+    width = (least + 511) // 512 * 512 + 80
+    memory = np.empty(rows * width + 7)
+    skip = -memory.ctypes.data % 64 // 8
+    return memory[skip : skip + rows * width].reshape(rows, width)
 
 
 def _rounds(edges: list[int], queries: Bools, candidates: Bools) -> Iterator[list[Tile]]:

@@ -11,12 +11,17 @@ import math
 
 import numpy as np
 
+# Unsigned indices spare the test for negative ones, which would stop a loop from vectorising.
+from numpy import uint64 as index
+
 from sqlad.arrays import Bools, Floats, Ints
 from sqlad.kernels.compiler import kernel, vector_kernel
 
 # The rows of `terms`, which has a column for each window. STEP and SWING are the paper's df and dg.
 MEAN, SCALE, STEP, SWING, BIAS, BEST = range(6)
 TERMS = 6
+# The rows of `found`: the closest candidate, and the first that only rounding may have kept from being so.
+CLOSEST, FIRST = range(2)
 
 # Stands in for infinity, which vectorised code may not meet.
 FAR = 1e300
@@ -25,7 +30,7 @@ STRIP = 512
 # The update's rounding error grows with the largest window it has met, so it restarts after a fall of this factor.
 FALL = 32.0
 # Closenesses that agree to this share may differ by rounding alone.
-TIE = 1e-9
+TIE = 1e-10
 
 
 @kernel
@@ -63,38 +68,6 @@ def fill_terms(
 
 
 @vector_kernel
-def _covariance(values: Floats, length: int, terms: Floats, first: int, second: int) -> float:
-    first_mean, second_mean = terms[MEAN, first], terms[MEAN, second]
-    total = 0.0
-    for offset in range(length):
-        # Unsigned indices spare the test for negative ones, which would stop the loop from vectorising.
-        total += (values[np.uint64(first + offset)] - first_mean) * (values[np.uint64(second + offset)] - second_mean)
-    return total
-
-
-@vector_kernel
-def _distance(values: Floats, length: int, terms: Floats, normalize: bool, first: int, second: int) -> float:
-    """Summed from the differences, so that it is accurate near 0, where one from the covariance is not."""
-    first_mean, first_scale = (terms[MEAN, first], terms[SCALE, first]) if normalize else (0.0, 1.0)
-    second_mean, second_scale = (terms[MEAN, second], terms[SCALE, second]) if normalize else (0.0, 1.0)
-    total = 0.0
-    for offset in range(length):
-        difference = (values[np.uint64(first + offset)] - first_mean) * first_scale
-        difference -= (values[np.uint64(second + offset)] - second_mean) * second_scale
-        total += difference * difference
-    return 0.0 if normalize and total < 1e-16 else math.sqrt(total)
-
-
-@kernel
-def fill_distances(
-    values: Floats, length: int, terms: Floats, normalize: bool, nearest: Ints, distances: Floats, start: int, stop: int
-) -> None:
-    for query in range(start, stop):
-        found = nearest[query]
-        distances[query] = _distance(values, length, terms, normalize, query, found) if found >= 0 else math.nan
-
-
-@vector_kernel
 def sweep_tile(
     values: Floats,
     length: int,
@@ -102,69 +75,108 @@ def sweep_tile(
     levels: Floats | None,
     restarts: Ints,
     exclusion: int,
+    taken: Ints | None,
     spacing: int,
     found: Ints,
     covariances: Floats,
+    shares: Floats,
     top: int,
     bottom: int,
     left: int,
     right: int,
 ) -> None:
-    """Compare windows `top:bottom` with the later ones in `left:right`, and keep each one's closest in `found[-1]`.
+    """Compare windows `top:bottom` with the later ones in `left:right`; each meets its candidates in rising order.
 
-    `restarts[i]` is the first fresh window from `i` on; `top` and `left` are fresh. The other rows of `found` hold
-    nearer neighbours, which a new one must be `spacing` away from. Candidates are met in rising order.
+    `restarts[i]` is the first fresh window from `i` on; `top` and `left` are fresh. `taken[i]` lists the nearer
+    neighbours of window `i`, which a new one must be `spacing` away from.
     """
-    normalize = levels is None
-    rank = len(found) - 1
+    means, scales, steps, swings = terms[MEAN], terms[SCALE], terms[STEP], terms[SWING]
+    biases, bests = terms[BIAS], terms[BEST]
+    closest, first = found[CLOSEST], found[FIRST]
     for strip in range(left, right, STRIP):
         stop = strip + STRIP if strip + STRIP < right else right
-        for row in range(top, bottom):
+        for row in range(top, bottom if bottom < stop - exclusion else stop - exclusion):
             start = strip if strip > row + exclusion else row + exclusion
-            if start >= stop:
-                break
             # A pair takes over the place of the pair before it on its diagonal.
             shift = bottom - row - left
+            mean, scale, step, swing = means[row], scales[row], steps[row], swings[row]
+            bias, best = biases[row], bests[row]
+
             whole_row = restarts[row] == row
             column = start if whole_row else restarts[start]
             while column < stop:
-                covariances[column + shift] = _covariance(values, length, terms, row, column)
+                covariance, other_mean = 0.0, means[column]
+                for offset in range(length):
+                    covariance += (values[index(row + offset)] - mean) * (values[index(column + offset)] - other_mean)
+                covariances[column + shift] = covariance
                 column = column + 1 if whole_row else restarts[column + 1]
 
-            step, swing, scale = terms[STEP, row], terms[SWING, row], terms[SCALE, row]
-            bias, best = terms[BIAS, row], terms[BEST, row]
-            improved = False
+            # Nearly all the time goes here. Few pairs beat either window's best, and one that does leaves
+            # a negative margin: gathering sign bits is cheaper than comparing.
+            row_signs = column_signs = np.int64(0)
             for offset in range(stop - start):
-                at, diagonal = np.uint64(start + offset), np.uint64(start + shift + offset)
-                covariance = covariances[diagonal] + step * terms[SWING, at] + swing * terms[STEP, at]
+                at, diagonal = index(start + offset), index(start + shift + offset)
+                covariance = covariances[diagonal] + step * swings[at] + swing * steps[at]
                 covariances[diagonal] = covariance
-                shared = covariance * terms[SCALE, at] * scale
+                share = covariance * scales[at] * scale
                 if levels is not None:
-                    shared -= (levels[at] - levels[row]) ** 2
-                improved |= (shared + bias > terms[BEST, at]) | (shared + terms[BIAS, at] > best)
-            if not improved:
-                continue
+                    share -= (levels[at] - levels[row]) ** 2
+                row_signs |= np.float64(best - biases[at] - share).view(np.int64)
+                column_signs |= np.float64(bests[at] - bias - share).view(np.int64)
 
-            for offset in range(stop - start):
-                at, diagonal = np.uint64(start + offset), np.uint64(start + shift + offset)
-                shared = covariances[diagonal] * terms[SCALE, at] * scale
-                if levels is not None:
-                    shared -= (levels[at] - levels[row]) ** 2
-                if shared + bias <= terms[BEST, at] and shared + terms[BIAS, at] <= terms[BEST, row]:
-                    continue
-                query, candidate = row, start + offset
-                for _ in range(2):
-                    query, candidate = candidate, query
-                    closeness = shared + terms[BIAS, candidate]
-                    gain = closeness - terms[BEST, query]
-                    for earlier in range(rank):
-                        if -spacing < found[earlier, query] - candidate < spacing:
-                            gain = 0.0
-                    if gain <= 0.0:
-                        continue
-                    terms[BEST, query] = closeness
-                    if gain < TIE * (abs(shared) - terms[BIAS, candidate]):
-                        held = _distance(values, length, terms, normalize, query, found[rank, query])
-                        if _distance(values, length, terms, normalize, query, candidate) >= held * (1 - 1e-12):
-                            continue
-                    found[rank, query] = candidate
+            if row_signs | column_signs < 0:
+                for offset in range(stop - start):
+                    at = index(start + offset)
+                    share = covariances[index(start + shift + offset)] * scales[at] * scale
+                    if levels is not None:
+                        share -= (levels[at] - levels[row]) ** 2
+                    shares[offset] = share
+                    closeness, held = share + bias, bests[at]
+                    if closeness > held and (taken is None or _is_apart(taken, start + offset, row, spacing)):
+                        bests[at], closest[at] = closeness, row
+                        if closeness - held > TIE * (abs(closeness) - bias):
+                            first[at] = row
+            if row_signs < 0:
+                for offset in range(stop - start):
+                    other_bias = biases[index(start + offset)]
+                    closeness = shares[offset] + other_bias
+                    if closeness > best and (taken is None or _is_apart(taken, row, start + offset, spacing)):
+                        if closeness - best > TIE * (abs(closeness) - other_bias):
+                            first[row] = start + offset
+                        best, closest[row] = closeness, start + offset
+                bests[row] = best
+
+
+@kernel
+def _is_apart(taken: Ints, query: int, candidate: int, spacing: int) -> bool:
+    apart = True
+    for rank in range(taken.shape[1]):
+        apart &= abs(taken[query, rank] - candidate) >= spacing
+    return apart
+
+
+@vector_kernel
+def settle_neighbors(
+    values: Floats, length: int, terms: Floats, normalize: bool, found: Ints, distances: Floats, start: int, stop: int
+) -> None:
+    """Measure each window's two finalists, and leave the nearer, or on a tie the lower, in `found[FIRST]`.
+
+    Summing differences is accurate near 0, where a distance from the covariance is not.
+    """
+    for query in range(start, stop):
+        mean, scale = (terms[MEAN, query], terms[SCALE, query]) if normalize else (0.0, 1.0)
+        measured, least = -1, FAR
+        for finalist in range(FIRST, CLOSEST - 1, -1):
+            other = found[finalist, query]
+            if other == measured:
+                break
+            other_mean, other_scale = (terms[MEAN, other], terms[SCALE, other]) if normalize else (0.0, 1.0)
+            measured, total = other, 0.0
+            for offset in range(length):
+                difference = (values[index(query + offset)] - mean) * scale
+                difference -= (values[index(other + offset)] - other_mean) * other_scale
+                total += difference * difference
+            if normalize and total < 1e-16:
+                total = 0.0
+            if total < least * (1 - 1e-12):
+                least, found[FIRST, query], distances[query] = total, other, math.sqrt(total)
