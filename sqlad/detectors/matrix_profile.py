@@ -17,7 +17,7 @@ from sqlad.series.severity import Scale, spread_scale
 from sqlad.series.signal import Signal
 
 MOST_ROWS = 1_000_000
-TOLERANCE = 4.0
+TOLERANCE = 3.0
 # A window this near its neighbour, for its size, is no anomaly however exactly the others repeat.
 LEAST_DIFFERENCE = 0.1
 
