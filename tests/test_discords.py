@@ -63,6 +63,14 @@ def test_no_window_spans_a_hole(kind, seed, cuts):
     assert_same(search(signal, 100), naive.discords(values, 7, 100, signal.usable(7)))
 
 
+@given(kind=st.sampled_from(list(KINDS)), starts=st.sets(st.integers(0, 53), min_size=1))
+def test_only_the_given_starts_are_discords(kind, starts):
+    values = KINDS[kind](np.random.default_rng(0), 60)
+    settings = settle("discords", hot_sax.OPTIONS, None)
+    found = hot_sax.discords(Signal.of(values, 7), 100, settings, np.array(sorted(starts)))
+    assert_same(found, naive.discords(values, 7, 100, starts=starts))
+
+
 def test_windows_longer_than_the_abandoning_stride():
     values, length = KINDS["walk"](np.random.default_rng(1), 400), hot_sax.STRIDE + 9
     assert_same(search(Signal.of(values, length), 2), naive.discords(values, length, 2))

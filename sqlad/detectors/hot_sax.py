@@ -88,16 +88,21 @@ def check_size(rows: int, settings: Settings) -> None:
         )
 
 
-def discords(signal: Signal, top: int, settings: Settings) -> list[Discord]:
-    """Up to `top` windows that overlap none before them, furthest from their nearest non-self match first."""
+def discords(signal: Signal, top: int, settings: Settings, starts: Ints | None = None) -> list[Discord]:
+    """Up to `top` windows that overlap none before them, furthest from their nearest non-self match first.
+
+    `starts` lists, in order, the usable windows that may be discords; None means all. Any usable one may be a match.
+    """
     length = signal.length
     usable = signal.usable(length)
     positions = np.flatnonzero(usable)
-    if not len(positions) or positions[-1] - positions[0] < length:
+    heap = positions if starts is None else starts
+    if len(heap):
+        heap = heap[(heap - positions[0] >= length) | (positions[-1] - heap >= length)]
+    if not len(heap):
         raise TooShortError(f"discords of length {length:,} need two whole windows that do not overlap")
     windows = _windows(signal.values, length)
     order = _order(windows, positions, settings)
-    heap = positions[(positions - positions[0] >= length) | (positions[-1] - positions >= length)]
     bounds = np.full(len(usable), RETIRED)
     bounds[heap] = 3 * math.sqrt(length)  # No two z-normalised windows are further apart than 2 * sqrt(length).
     search = Search(bounds, np.full(len(usable), -1), np.zeros(len(usable), np.int64), heap, bounds[heap])

@@ -45,13 +45,13 @@ def ranked_neighbors(shapes, positions, exclusion):
     return sorted(rows, key=lambda row: (-row[1], row[0]))
 
 
-def discords(values, length, top, usable=None):
+def discords(values, length, top, usable=None, starts=None):
     """Table 1 of the paper, repeated for each rank."""
     positions = np.arange(len(values) - length + 1) if usable is None else np.flatnonzero(usable)
     shapes = np.array([znorm(values[position : position + length]) for position in positions])
     found = []
     for row in ranked_neighbors(shapes, positions, length):
-        if all(abs(row[0] - earlier[0]) >= length for earlier in found):
+        if (starts is None or row[0] in starts) and all(abs(row[0] - earlier[0]) >= length for earlier in found):
             found.append(row)
     return found[:top]
 
