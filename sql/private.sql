@@ -29,9 +29,11 @@ FROM (
         __train AS __l
     FROM query_table(__source)
 )
--- A constant, so wrong arguments fail before any row is read, and on an empty table too.
+-- Both checks are constants: wrong arguments fail before any row is read, and on an empty table too.
 WHERE sqlad.private.passes(__sqlad_check(__function, __arguments))
-GROUP BY __s;
+GROUP BY __s
+UNION ALL BY NAME
+SELECT NULL AS __name WHERE NOT sqlad.private.passes(__sqlad_check(__function, __arguments));
 
 -- The result of a scalar UDF. The lambda names the outcome, so that the UDF runs once.
 CREATE MACRO sqlad.private.result(outcome) AS

@@ -1,5 +1,7 @@
 """The error tree."""
 
+INTERRUPTED = "the query was interrupted"
+
 
 class SqladError(Exception):
     """A wrong argument or input, explained in one sentence."""

@@ -7,7 +7,7 @@ from typing import Any, Generic, TypeVar
 
 import pyarrow as pa
 
-from sqlad.errors import SqladError, SqladWarning, TooShortError
+from sqlad.errors import INTERRUPTED, SqladError, SqladWarning, TooShortError
 from sqlad.kernels.parallel import parallel_map
 from sqlad.series.rows import Rows
 from sqlad.udfs.arguments import Arguments
@@ -48,6 +48,8 @@ class Function(Generic[Checked]):
                 results = self.run(self.check(call["arguments"] or {}), *arrays)
         except SqladError as failure:
             error, results = str(failure), [None] * count
+        except KeyboardInterrupt:
+            error, results = INTERRUPTED, [None] * count
         errors = pa.nulls(count, pa.string()) if error is None else pa.array([error] * count)
         return pa.StructArray.from_arrays([errors, records(self.columns, results)], ["error", "found"])
 

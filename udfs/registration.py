@@ -49,7 +49,7 @@ def install(con: duckdb.DuckDBPyConnection, sealed: bool) -> duckdb.DuckDBPyConn
             _refuse_schema_named_sqlad(cursor, schemas)
             _create_udfs(cursor)
             if "sqlad" in catalogs:
-                cursor.execute(f"ALTER DATABASE sqlad SET ALIAS TO {DISPLACED}")
+                cursor.execute(f"ALTER DATABASE sqlad SET ALIAS TO {DISPLACED}; USE {DISPLACED}")
                 catalogs.add(DISPLACED)
             # An older connection still takes `sqlad` for its default, and must not write into our memory.
             _create_macros(cursor, sealed or DISPLACED in catalogs)

@@ -115,7 +115,8 @@ def check_discords(arguments: Arguments) -> Search:
 
 def discords(search: Search, rows: Rows) -> Found:
     prepared = prepare(put_in_order(_one_channel("discords", rows)), search.length)
-    found = hot_sax.discords(prepared.signal, search.top, search.settings)
+    eligible = prepared.window_starts(prepared.signal.length)
+    found = hot_sax.discords(prepared.signal, search.top, search.settings, eligible)
     starts, distances, neighbors, calls = map(np.array, zip(*found, strict=True))
     return _pairs(prepared, starts, neighbors, distances) | {
         "rank": np.arange(1, len(found) + 1),

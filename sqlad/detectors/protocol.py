@@ -27,6 +27,18 @@ class Evidence:
 
 
 @dataclass(frozen=True)
+class Graph:
+    """A graph method's graph, as columns of equal length. A column named `place` holds indices into the signal."""
+
+    nodes: Mapping[str, Array]
+    """`node`, `degree`, `weight`, then the method's own columns."""
+    edges: Mapping[str, Array]
+    """`from_node`, `to_node`, `kind` (text), `weight`, `normality`."""
+    path: Mapping[str, Array]
+    """`place` and `node` of each visit, in order."""
+
+
+@dataclass(frozen=True)
 class Detector:
     """One method. Each function raises `TooShortError` for a signal that it cannot score or learn from."""
 
@@ -46,3 +58,8 @@ class Detector:
     """Whether it takes several channels at once. If not, each is scored alone and the results are combined."""
     check_size: Callable[[int, Settings], None] | None = None
     """Raise `SqladError` for a row count past the method's limit, before any work is done."""
+    advance: Callable[[State, Signal, Settings], State] | None = None
+    """Learn from the training rows that follow `signal.context`, keeping the state's size bounded."""
+    reach: Callable[[int, Settings], int] = lambda length, settings: length
+    """For a length, how many rows on each side a predicted score depends on. Models keep trailing rows for it."""
+    graph: Callable[[Signal, Settings], Graph] | None = None

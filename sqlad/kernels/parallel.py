@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from functools import cache
 from typing import Any, TypeVar
 
-from sqlad.errors import CancelledError
+from sqlad.errors import INTERRUPTED, CancelledError
 
 Item = TypeVar("Item")
 Result = TypeVar("Result")
@@ -42,7 +42,7 @@ def checkpoint() -> None:
     """Raise if the query was interrupted. Long work calls this a few times a second."""
     job = _job.get()
     if job and job.stop.is_set():
-        raise CancelledError("the query was interrupted")
+        raise CancelledError(INTERRUPTED)
 
 
 def thread_count() -> int:

@@ -29,6 +29,8 @@ class Signal:
     """Each row's place on the time grid, which keeps the phase across long holes. None means 0, 1, 2, ..."""
     step_seconds: float | None = None
     """The grid's step, when times are timestamps or dates on a regular grid."""
+    context: int = 0
+    """In `predict` and `advance`: the leading rows that the model has already seen. Slots go on from the model's."""
 
     @classmethod
     def of(cls, values: Floats, length: int, train: Bools | None = None) -> "Signal":
