@@ -1,0 +1,38 @@
+# Each target makes its own environment from the versions in constraints.txt. Python 3.11 or later is all it needs.
+PYTHON ?= python3
+WORKERS ?= 2
+
+DEMO := .venv-demo
+TEST := .venv-test
+BENCHMARK := .venv-benchmark
+
+.PHONY: demo test lint wheel-check benchmark-environment clean
+
+demo: $(DEMO)/ready
+	@$(DEMO)/bin/sqlad demo
+
+test: lint
+	$(TEST)/bin/python -m pytest -q -n $(WORKERS)
+
+lint: $(TEST)/ready
+	$(TEST)/bin/ruff check .
+	$(TEST)/bin/ruff format --check .
+	$(TEST)/bin/mypy -p sqlad
+
+wheel-check:
+	$(PYTHON) .ci/check_wheel.py
+
+benchmark-environment: $(BENCHMARK)/ready
+
+clean:
+	rm -rf $(DEMO) $(TEST) $(BENCHMARK) build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+
+$(TEST)/ready: EXTRA := [test]
+$(BENCHMARK)/ready: EXTRA := [benchmark]
+$(BENCHMARK)/ready: export FORCE_NO_CUDA := 1
+
+$(DEMO)/ready $(TEST)/ready $(BENCHMARK)/ready: pyproject.toml setup.py constraints.txt
+	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("sqlad needs Python 3.11 or later; name one with PYTHON=.")'
+	$(PYTHON) -m venv --clear $(@D)
+	$(@D)/bin/python -m pip install -q --disable-pip-version-check --no-compile -c constraints.txt -e ".$(EXTRA)"
+	@touch $@
