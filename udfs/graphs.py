@@ -1,0 +1,87 @@
+"""`sqlad.graph_nodes`, `sqlad.graph_edges` and `sqlad.graph_path`."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from sqlad.arrays import Array
+from sqlad.detectors.protocol import Graph
+from sqlad.detectors.registry import MODULES, find_detector
+from sqlad.errors import SqladError
+from sqlad.series.preparation import Prepared, prepare, put_in_order
+from sqlad.series.rows import Rows
+from sqlad.udfs.arguments import Arguments, Request, read_request
+from sqlad.udfs.function import Function, each_series
+from sqlad.udfs.results import Columns, Found
+
+NODE_COLUMNS = {
+    "node": "BIGINT",
+    "degree": "BIGINT",
+    "weight": "DOUBLE",
+    "x": "DOUBLE",
+    "y": "DOUBLE",
+    "position": "BIGINT",
+    "start_row": "BIGINT",
+    "length": "BIGINT",
+}
+EDGE_COLUMNS = {
+    "from_node": "BIGINT",
+    "to_node": "BIGINT",
+    "kind": "VARCHAR",
+    "weight": "DOUBLE",
+    "normality": "DOUBLE",
+}
+PATH_COLUMNS = {"step": "BIGINT", "row": "BIGINT", "node": "BIGINT"}
+
+
+def read_graph_request(arguments: Arguments) -> Request:
+    request = read_request(arguments, "series2graph")
+    if request.detector.graph is None:
+        allowed = " or ".join(name for name in MODULES if find_detector(name).graph)
+        raise SqladError(f"method is {request.method!r}, which builds no graph; it must be {allowed}")
+    return request
+
+
+def build(request: Request, rows: Rows) -> tuple[Prepared, Graph]:
+    detector = request.detector
+    assert detector.graph is not None
+    if len(rows.names) > 1 and not detector.multichannel:
+        raise SqladError(
+            f"value has {len(rows.names)} channels, but method {request.method!r} builds its graph from one"
+        )
+    prepared = prepare(put_in_order(rows), request.length)
+    return prepared, detector.graph(prepared.signal, request.settings)
+
+
+def nodes(request: Request, rows: Rows) -> Found:
+    prepared, graph = build(request, rows)
+    found = dict(graph.nodes)
+    if "place" in found:
+        found |= {"position": prepared.positions(found["place"]), "start_row": prepared.input_rows(found["place"])}
+    return _padded(NODE_COLUMNS, found, len(found["node"]))
+
+
+def edges(request: Request, rows: Rows) -> Found:
+    found = build(request, rows)[1].edges
+    return _padded(EDGE_COLUMNS, found, len(found["from_node"])) | {"kind": np.asarray(found["kind"]).tolist()}
+
+
+def path(request: Request, rows: Rows) -> Found:
+    prepared, graph = build(request, rows)
+    visited = graph.path["node"]
+    return {"step": np.arange(len(visited)), "row": prepared.input_rows(graph.path["place"]), "node": visited}
+
+
+def _padded(columns: Columns, found: Mapping[str, Array], count: int) -> dict[str, Array]:
+    """Every column, with NULL in those that the method lacks."""
+    return {
+        name: found[name] if name in found else np.full(count, np.nan if kind == "DOUBLE" else -1)
+        for name, kind in columns.items()
+    }
+
+
+FUNCTIONS = (
+    Function("graph_nodes", NODE_COLUMNS, read_graph_request, each_series(nodes, Request.check_size)),
+    Function("graph_edges", EDGE_COLUMNS, read_graph_request, each_series(edges, Request.check_size)),
+    Function("graph_path", PATH_COLUMNS, read_graph_request, each_series(path, Request.check_size)),
+)
