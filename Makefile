@@ -6,6 +6,9 @@ DEMO := .venv-demo
 TEST := .venv-test
 BENCHMARK := .venv-benchmark
 
+# Bytecode is compiled on first use rather than at install, so it must be kept.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: demo test lint wheel-check benchmark-environment clean
 
 demo: $(DEMO)/ready

@@ -31,7 +31,7 @@ def check_contents(wheel: Path) -> None:
 
 
 def main() -> None:
-    environment = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+    environment = {name: value for name, value in os.environ.items() if not name.startswith("PYTHON")}
     with tempfile.TemporaryDirectory() as directory:
         outside = Path(directory)
 
