@@ -37,7 +37,7 @@ def write_result(result: "DuckDBPyRelation", output_format: Format) -> None:
             sys.stdout.reconfigure(errors="backslashreplace")
         else:
             sys.stdout.reconfigure(encoding="utf-8", newline="\n")
-    kinds = [column_type.id for column_type in result.types]
+    kinds: list[str] = [column_type.id for column_type in result.types]
     for text in {Format.TABLE: _table, Format.CSV: _csv, Format.JSON: _json}[output_format](result, kinds):
         sys.stdout.write(text)
         sys.stdout.flush()
