@@ -47,9 +47,8 @@ def test_every_numeric_type_scores_as_double_and_comes_back(data, value):
     ],
 )
 def test_every_time_type_comes_back_and_joins(data, time):
-    data.execute(
-        f"CREATE TABLE timed AS SELECT {time} AS time, value, {{'site': 1, 'id': uuid '{'0' * 32}'}} AS series FROM data"
-    )
+    key = f"{{'site': 1, 'id': uuid '{'0' * 32}'}}"
+    data.execute(f"CREATE TABLE timed AS SELECT {time} AS time, value, {key} AS series FROM data")
     call = "sqlad.scores(timed, value, time, series := series, length := 50)"
     assert data.sql(f"SELECT time, value, series FROM {call}").types == data.table("timed").types
     joined = column(data, f"SELECT score FROM {call} JOIN timed USING (series, time, value) ORDER BY time")
