@@ -64,6 +64,12 @@ def test_equals_brute_force_through_ties_and_flat_windows(numbers, length, block
         assert_joins_agree(np.array(numbers, float), length, *masks, **arguments)
 
 
+def test_a_flat_window_does_not_win_a_tie_by_rounding():
+    values = np.array([0.0, 0, 1, 0, 1, 3, 3, 3])
+    starts = np.arange(6)
+    assert_joins_agree(values, 3, starts == 2, np.isin(starts, (0, 5)), exclusion=1, floor=0.7)
+
+
 HARD = {
     "walk": noise(1400).cumsum(),
     "tiny": noise(700) * 1e-7,

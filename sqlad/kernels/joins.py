@@ -50,8 +50,8 @@ def join(
 
     def sweep(tile: Tile) -> None:
         top, bottom, left, right = tile
-        covariances, shares = np.empty(bottom - top + right - left), np.empty(STRIP)
-        sweep_tile(values, length, terms, levels, restarts, gap, taken, spacing, found, covariances, shares, *tile)
+        covariances, offers = np.empty(bottom - top + right - left), np.empty(STRIP)
+        sweep_tile(values, length, terms, levels, restarts, gap, taken, spacing, found, covariances, offers, *tile)
 
     def settle(span: tuple[int, int]) -> None:
         settle_neighbors(values, length, terms, normalize, found, distances, *span)

@@ -18,8 +18,8 @@ from sqlad.arrays import Bools, Floats, Ints
 from sqlad.kernels.compiler import kernel, vector_kernel
 
 # The rows of `terms`, which has a column for each window. STEP and SWING are the paper's df and dg.
-MEAN, SCALE, STEP, SWING, BIAS, BEST = range(6)
-TERMS = 6
+MEAN, SCALE, STEP, SWING, BIAS, BEST, ENERGY = range(7)
+TERMS = 7
 # The rows of `found`: the closest candidate, and the first that only rounding may have kept from being so.
 CLOSEST, FIRST = range(2)
 
@@ -31,6 +31,8 @@ STRIP = 512
 FALL = 32.0
 # Closenesses that agree to this share may differ by rounding alone.
 TIE = 1e-10
+# All the bits of a float but its sign.
+UNSIGNED = 2**63 - 1
 
 
 @kernel
@@ -54,7 +56,8 @@ def fill_terms(
         scale = 1.0 / divisor if deviation > 1e-140 else 0.0
         terms[MEAN, start] = values[start] + rises[start]
         terms[SCALE, start] = scale
-        terms[BIAS, start] = -0.5 * length * (deviation * scale) * (deviation * scale) if candidates[start] else -FAR
+        terms[ENERGY, start] = energy = 0.5 * length * (deviation * scale) * (deviation * scale)
+        terms[BIAS, start] = -energy if candidates[start] else -FAR
         if fresh[start] or 0.0 < deviation * FALL < peak:
             fresh[start] = True
             peak = 0.0
@@ -79,7 +82,7 @@ def sweep_tile(
     spacing: int,
     found: Ints,
     covariances: Floats,
-    shares: Floats,
+    offers: Floats,
     top: int,
     bottom: int,
     left: int,
@@ -91,7 +94,7 @@ def sweep_tile(
     neighbours of window `i`, which a new one must be `spacing` away from.
     """
     means, scales, steps, swings = terms[MEAN], terms[SCALE], terms[STEP], terms[SWING]
-    biases, bests = terms[BIAS], terms[BEST]
+    biases, bests, energies = terms[BIAS], terms[BEST], terms[ENERGY]
     closest, first = found[CLOSEST], found[FIRST]
     for strip in range(left, right, STRIP):
         stop = strip + STRIP if strip + STRIP < right else right
@@ -130,21 +133,31 @@ def sweep_tile(
                     share = covariances[index(start + shift + offset)] * scales[at] * scale
                     if levels is not None:
                         share -= (levels[at] - levels[row]) ** 2
-                    shares[offset] = share
+                    offers[offset] = share + biases[at]
                     closeness, held = share + bias, bests[at]
                     if closeness > held and (taken is None or _is_apart(taken, start + offset, row, spacing)):
                         bests[at], closest[at] = closeness, row
-                        if closeness - held > TIE * (abs(closeness) - bias):
+                        if closeness - held > TIE * (abs(closeness) + energies[at]):
                             first[at] = row
             if row_signs < 0:
+                # A maximum vectorises over integers only, and floats order as their bits do once negatives are flipped.
+                key = np.int64(-UNSIGNED)
                 for offset in range(stop - start):
-                    other_bias = biases[index(start + offset)]
-                    closeness = shares[offset] + other_bias
-                    if closeness > best and (taken is None or _is_apart(taken, row, start + offset, spacing)):
-                        if closeness - best > TIE * (abs(closeness) - other_bias):
-                            first[row] = start + offset
-                        best, closest[row] = closeness, start + offset
-                bests[row] = best
+                    if taken is not None and not _is_apart(taken, row, start + offset, spacing):
+                        offers[offset] = -FAR
+                    bits = np.float64(offers[offset]).view(np.int64)
+                    key = max(key, bits ^ (bits >> 63 & UNSIGNED))
+                most = np.int64(key ^ (key >> 63 & UNSIGNED)).view(np.float64)
+                rounding = TIE * (abs(most) + energies[row])
+                winner = rival = stop
+                for offset in range(stop - start):
+                    shortfall = most - offers[offset]
+                    winner = min(winner, start + offset if shortfall <= 0 else stop)
+                    rival = min(rival, start + offset if shortfall <= rounding else stop)
+                if most > best:
+                    bests[row], closest[row] = most, winner
+                    if most - best > rounding:
+                        first[row] = rival
 
 
 @kernel
