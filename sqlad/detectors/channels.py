@@ -1,5 +1,6 @@
 """Several channels for a single-channel method: score each alone, then combine."""
 
+from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 
@@ -20,7 +21,11 @@ def for_channels(detector: Detector, names: tuple[str, ...]) -> Detector:
     if detector.multichannel or not names:
         return detector
     return replace(
-        detector, detect=partial(_detect, detector), fit=partial(_fit, detector), predict=partial(_predict, detector)
+        detector,
+        detect=partial(_detect, detector),
+        fit=partial(_fit, detector),
+        predict=partial(_predict, detector),
+        advance=partial(_advance, detector.advance) if detector.advance else None,
     )
 
 
@@ -46,12 +51,28 @@ def _fit(detector: Detector, signal: Signal, settings: Settings) -> State:
 
 def _predict(detector: Detector, state: State, signal: Signal, settings: Settings) -> Evidence:
     def predict_one(index: int) -> Verdict:
-        prefix, channel = f"{index}/state/", signal.channel(index)
-        own = {name.removeprefix(prefix): array for name, array in state.items() if name.startswith(prefix)}
-        scale = Scale(*state[f"{index}/scale"].tolist())
-        return conclude(detector, channel, detector.predict(own, channel, settings), scale)
+        channel = signal.channel(index)
+        evidence = detector.predict(_own(state, index), channel, settings)
+        return conclude(detector, channel, evidence, evidence.scale or Scale(*state[f"{index}/scale"].tolist()))
 
     return combine(signal, parallel_map(predict_one, range(len(signal.channels))))
+
+
+def _advance(
+    advance: Callable[[State, Signal, Settings], State], state: State, signal: Signal, settings: Settings
+) -> State:
+    def advance_one(index: int) -> State:
+        own = advance(_own(state, index), signal.channel(index), settings)
+        scale = {f"{index}/scale": state[f"{index}/scale"]}
+        return {f"{index}/state/{name}": array for name, array in own.items()} | scale
+
+    states = parallel_map(advance_one, range(len(signal.channels)))
+    return {name: array for own in states for name, array in own.items()}
+
+
+def _own(state: State, index: int) -> State:
+    prefix = f"{index}/state/"
+    return {name.removeprefix(prefix): array for name, array in state.items() if name.startswith(prefix)}
 
 
 def combine(signal: Signal, verdicts: list[Verdict]) -> Evidence:

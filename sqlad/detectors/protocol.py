@@ -51,7 +51,10 @@ class Detector:
     fit: Callable[[Signal, Settings], State]
     """Learn from the training rows."""
     predict: Callable[[State, Signal, Settings], Evidence]
-    """Score new rows, on the scale of `detect`. A score depends on the state and on nearby rows only."""
+    """Score new rows, on the scale of `detect`. A score depends on the state and on nearby rows only.
+
+    A `scale` in the evidence must come from the state. Without one, the scale that `detect` had at the fit is used.
+    """
     tolerance: float = 3.0
     """How many spreads above the typical score a healthy series may reach; see `series/severity.py`."""
     multichannel: bool = False
@@ -63,3 +66,5 @@ class Detector:
     reach: Callable[[int, Settings], int] = lambda length, settings: length
     """For a length, how many rows on each side a predicted score depends on. Models keep trailing rows for it."""
     graph: Callable[[Signal, Settings], Graph] | None = None
+    batch: Callable[[int, Settings], int] | None = None
+    """For a length, the rows that it learns from at a time. Models then give `fit` and `advance` one batch each."""

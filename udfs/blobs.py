@@ -1,0 +1,108 @@
+"""A model as bytes: a header with a version and a checksum, then an Arrow stream. See docs/models.md."""
+
+import json
+import struct
+import zlib
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+import pyarrow as pa
+
+from sqlad.arrays import Array
+from sqlad.detectors.options import settle, shown
+from sqlad.detectors.registry import MODULES, find_detector
+from sqlad.errors import SqladError
+from sqlad.lifecycle.model import Model, Track
+from sqlad.series.severity import Scale
+
+FORMAT = 1
+MAGIC = b"SQLADMDL"
+# The magic, the format, the CRC-32 of the stream and its size. The first two never move.
+HEADER = struct.Struct("<8sIIQ")
+
+# Stored names are spelled out, so that renaming a field in the code cannot change the format unnoticed.
+PLAIN_FACTS = (
+    *("method", "length", "length_given", "period", "tick_seconds", "step"),
+    *("rows", "last_time", "last_slot", "pending", "provisional"),
+)
+TAIL = ("times", "slots", "channels", "train")
+
+
+def encode(model: Model) -> bytes:
+    facts = {name: getattr(model, name) for name in PLAIN_FACTS} | {
+        "options": dict(model.settings),
+        "channels": model.names,
+        "reported": model.reported,
+        "scale": [float(model.scale.typical), float(model.scale.limit)],
+    }
+    arrays = {f"tail/{name}": getattr(model.tail, name) for name in TAIL}
+    stream = _write_stream(facts, arrays | {f"state/{name}": array for name, array in model.state.items()})
+    return HEADER.pack(MAGIC, FORMAT, zlib.crc32(stream), len(stream)) + stream
+
+
+def decode(blob: bytes | memoryview, title: str = "the series") -> Model:
+    """`title` names the series in errors."""
+    stream = _checked_stream(memoryview(blob).cast("B"), f"the model of {title}")
+    try:
+        facts, arrays = _read_stream(stream)
+        method = facts["method"]
+        if method not in MODULES:
+            raise SqladError(f"the model of {title} has method {shown(method)}, which needs a newer sqlad")
+        return Model(
+            **{name: facts[name] for name in PLAIN_FACTS},
+            # An option that a later release adds takes its default.
+            settings=settle(f"method {method!r} of this release", find_detector(method).options, facts["options"]),
+            names=tuple(facts["channels"]),
+            reported=tuple(facts["reported"]),
+            scale=Scale(*facts["scale"]),
+            tail=Track(**{name: arrays[f"tail/{name}"] for name in TAIL}),
+            state={name.removeprefix("state/"): array for name, array in arrays.items() if name.startswith("state/")},
+        )
+    except (pa.ArrowException, OSError, LookupError, TypeError, ValueError, AttributeError):
+        raise SqladError(f"the model of {title} does not hold what format {FORMAT} requires; fit it again") from None
+
+
+def _checked_stream(blob: memoryview, subject: str) -> memoryview:
+    start = bytes(blob[: len(MAGIC)])
+    if not start or not MAGIC.startswith(start):
+        raise SqladError(f"{subject} is not a sqlad model: it starts with {start!r}; models come from sqlad.fit")
+    if len(blob) < HEADER.size:
+        raise SqladError(f"{subject} is truncated: it has only {len(blob)} bytes; restore it or fit it again")
+    _, version, checksum, size = HEADER.unpack_from(blob)
+    if version > FORMAT:
+        raise SqladError(f"{subject} has the newer format {version}, but this sqlad reads up to {FORMAT}; upgrade it")
+    stream = blob[HEADER.size :]
+    if len(stream) < size:
+        whole = HEADER.size + size
+        raise SqladError(f"{subject} is truncated: it has {len(blob):,} of {whole:,} bytes; restore it or fit it again")
+    if not version or len(stream) > size or zlib.crc32(stream) != checksum:
+        raise SqladError(f"{subject} is damaged: its checksum does not match; restore it or fit it again")
+    return stream
+
+
+def _write_stream(facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> bytes:
+    """One row, with each array flattened into a list."""
+    columns, schema = [], []
+    for name, array in sorted(arrays.items()):
+        items = pa.array(np.ravel(array))
+        columns.append(pa.LargeListArray.from_arrays([0, len(items)], items))
+        schema.append(pa.field(name, columns[-1].type, metadata={"shape": json.dumps(np.shape(array))}))
+    batch = pa.record_batch(columns, pa.schema(schema, {"sqlad": json.dumps(facts, sort_keys=True)}))
+    sink = pa.BufferOutputStream()
+    with pa.ipc.new_stream(sink, batch.schema) as writer:
+        writer.write_batch(batch)
+    return bytes(sink.getvalue())
+
+
+def _read_stream(stream: memoryview) -> tuple[dict[str, Any], dict[str, Array]]:
+    # The copy aligns the buffers, which inside a column of blobs start anywhere.
+    batch = pa.ipc.open_stream(pa.py_buffer(bytes(stream))).read_next_batch()
+    batch.validate(full=True)
+    arrays = {
+        field.name: column.values.to_numpy(zero_copy_only=False, writable=True).reshape(
+            json.loads(field.metadata[b"shape"])
+        )
+        for field, column in zip(batch.schema, batch.columns, strict=True)
+    }
+    return json.loads(batch.schema.metadata[b"sqlad"]), arrays
