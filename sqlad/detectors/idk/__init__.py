@@ -1,0 +1,148 @@
+"""IDK: treat each period as a bag of values, and find the periods whose distribution is unlike the rest.
+
+Ting, Liu, Zhang and Zhu, "A New Distributional Treatment for Time Series and An Anomaly Detection Investigation",
+PVLDB 15(11), 2022.
+"""
+
+import numpy as np
+
+from sqlad.arrays import Bools, Floats, Ints
+from sqlad.detectors.idk.sampling import MIXED_SIZES
+from sqlad.detectors.idk.variants import VARIANTS, build_scorer
+from sqlad.detectors.idk.windows import (
+    VIEWS,
+    Scorer,
+    View,
+    blend_windows,
+    in_batches,
+    lay_out,
+    spread_periods,
+    views_of,
+)
+from sqlad.detectors.options import Option, Settings
+from sqlad.detectors.protocol import Detector, Evidence, State
+from sqlad.errors import SqladError, TooShortError
+from sqlad.kernels.parallel import parallel_map
+from sqlad.series.severity import spread_scale
+from sqlad.series.signal import Signal
+
+MOST_COMPARED_ROWS = 1_000_000
+MOST_COUNTS = 10_000_000
+
+OPTIONS = (
+    Option("variant", str, "idk2", "Which of the paper's detectors to run.", choices=tuple(VARIANTS)),
+    Option("psi", int, None, "Centres in a partitioning of values; by default 2, 4 and 8 in turn.", 2, 256),
+    Option("psi2", int, None, "Centres in a partitioning of periods; by default 2, 4 and 8 in turn.", 2, 256),
+    Option("partitionings", int, 100, "Random partitionings at each level.", 1, 1000),
+    Option(
+        "normalize",
+        str,
+        "all",
+        "What to take out of each period: none, its mean, or its mean and deviation (znorm); all averages the three.",
+        choices=("all", *VIEWS),
+    ),
+    Option("offsets", int, 2, "Evenly spaced places in a period at which windows start.", 1, 16),
+    Option("neighbors", int, None, "Neighbours for k_idk and wasserstein_knn (3) and wasserstein_lof (10).", 1, 100),
+    Option("references", int, None, "The most windows to learn from: 256, or 4,096 with neighbours.", 2, 4096),
+    Option("seed", int, 0, "The seed of every random choice.", 0, 2**63 - 1),
+)
+
+
+def check_size(rows: int, settings: Settings) -> None:
+    name = settings["variant"]
+    if VARIANTS[name].neighbors and rows > MOST_COMPARED_ROWS:
+        raise SqladError(
+            f"a series has {rows:,} rows, but variant {name} compares periods in pairs and allows at most "
+            f"{MOST_COMPARED_ROWS:,}; variant idk2 has no limit"
+        )
+    counts = (settings["psi"] or max(MIXED_SIZES)) * settings["partitionings"] * _most_references(settings)
+    if counts > MOST_COUNTS and not name.startswith("wasserstein"):
+        raise SqladError(f"psi * partitionings * references is {counts:,}, but it must be at most {MOST_COUNTS:,}")
+
+
+def detect(signal: Signal, settings: Settings) -> Evidence:
+    check_size(signal.size, settings)
+    starts, periodic = _lay_out(signal, settings)
+    state = _sample(signal, starts[periodic], settings)
+    scores = _score(state, signal, starts, periodic, settings, overlapping=True)
+    variant = VARIANTS[settings["variant"]]
+    learned = scores if signal.train is None else scores[signal.train]
+    return Evidence(scores, spread_scale(learned, signal.length, variant.tolerance, variant.floor))
+
+
+def fit(signal: Signal, settings: Settings) -> State:
+    check_size(signal.size, settings)
+    starts, periodic = _lay_out(signal, settings)
+    return _sample(signal, starts[periodic], settings)
+
+
+def predict(state: State, signal: Signal, settings: Settings) -> Evidence:
+    check_size(signal.size, settings)
+    starts, periodic = _lay_out(signal, settings)
+    return Evidence(_score(state, signal, starts, periodic, settings, overlapping=False))
+
+
+def _most_references(settings: Settings) -> int:
+    return settings["references"] or VARIANTS[settings["variant"]].references
+
+
+def _offsets(length: int, settings: Settings) -> int:
+    return length if settings["variant"] == "sliding" else settings["offsets"]
+
+
+def _lay_out(signal: Signal, settings: Settings) -> tuple[Ints, Bools]:
+    starts, periodic = lay_out(signal, _offsets(signal.length, settings))
+    if not len(starts):
+        raise TooShortError(f"no window of {signal.length:,} rows fits")
+    return starts, periodic
+
+
+def _sample(signal: Signal, periods: Ints, settings: Settings) -> State:
+    """The reference windows. With the settings, they determine everything else."""
+    length, starts = signal.length, periods
+    if signal.train is not None or len(starts) < 2:
+        learnable = signal.learnable(length)
+        starts = periods[learnable[periods]]
+        if len(starts) < 2:
+            starts = np.flatnonzero(learnable)
+    if len(starts) < 2:
+        raise TooShortError(f"there are not two windows of {length:,} rows to learn from")
+    if len(starts) > (most := _most_references(settings)):
+        starts = np.sort(np.random.default_rng(settings["seed"]).choice(starts, most, replace=False))
+    return {"references": np.lib.stride_tricks.sliding_window_view(signal.values, length)[starts], "starts": starts}
+
+
+def _score(
+    state: State, signal: Signal, starts: Ints, periodic: Bools, settings: Settings, overlapping: bool
+) -> Floats:
+    length = signal.length
+    # A stored state may be read-only, for which kernels would be compiled again.
+    references, origins = (np.require(state[name], requirements=("C", "W")) for name in ("references", "starts"))
+    views = views_of(references, settings["normalize"])
+
+    def build(view: View) -> Scorer:
+        windows = view.windows(references.ravel(), np.arange(0, references.size, length), length)
+        return build_scorer(view, windows, origins, settings)
+
+    def score(batch: slice) -> Floats:
+        total = np.zeros(len(starts[batch]))
+        for view, scorer in zip(views, scorers, strict=True):
+            total += scorer(view.windows(signal.values, starts[batch], length), starts[batch] if overlapping else None)
+        return total / len(views)
+
+    scorers = parallel_map(build, views)
+    scores = in_batches(score, len(starts), length)
+    if _offsets(length, settings) == 1:
+        return spread_periods(scores, starts, periodic, length, signal.size)
+    return blend_windows(scores, starts, length, signal.size)
+
+
+DETECTOR = Detector(
+    description="Periods whose values are distributed unlike the others', by the Isolation Distributional Kernel.",
+    reason="an unusual distribution of values",
+    options=OPTIONS,
+    detect=detect,
+    fit=fit,
+    predict=predict,
+    check_size=check_size,
+)
