@@ -10,7 +10,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from naive import profile as naive
 
-from sqlad.detectors.matrix_profile import DETECTOR, MOST_ROWS, PROFILE_OPTIONS, profile
+from sqlad.detectors.matrix_profile import DETECTOR, MOST_ROWS, PROFILE_OPTIONS, check_size, profiles, require_neighbor
 from sqlad.detectors.options import settle
 from sqlad.errors import CancelledError, SqladError, TooShortError
 from sqlad.kernels import joins
@@ -30,7 +30,10 @@ def wave(size=3000, anomalies=(1500,), level=0.05):
 
 
 def exact(values, length, **options):
-    return profile(Signal.of(values, length), settle("profile", PROFILE_OPTIONS, options))
+    check_size(len(values), options)
+    ((distances, nearest),) = profiles([Signal.of(values, length)], settle("profile", PROFILE_OPTIONS, options))
+    require_neighbor(nearest, length)
+    return distances, nearest
 
 
 def detect(values, length=50, train=None, **options):
@@ -126,12 +129,12 @@ def test_equals_stumpy_with_the_compiler_off():
     pytest.importorskip("stumpy")
     script = """
 import numpy as np, stumpy
-from sqlad.detectors.matrix_profile import profile
+from sqlad.detectors.matrix_profile import profiles
 from sqlad.series.signal import Signal
 values = np.random.default_rng(0).normal(size=220).cumsum()
 values[40:70] = values[150:175] = 3
 for normalize in (True, False):
-    distances, _ = profile(Signal.of(values, 20), {"neighbors": 1, "normalize": normalize, "exclusion": 6})
+    ((distances, _),) = profiles([Signal.of(values, 20)], {"neighbors": 1, "normalize": normalize, "exclusion": 6})
     np.testing.assert_allclose(distances, stumpy.stump(values, 20, normalize=normalize).P_, rtol=0, atol=1e-6)
 """
     environment = os.environ | {"NUMBA_DISABLE_JIT": "1"}
@@ -146,6 +149,17 @@ def test_the_thread_count_changes_nothing(monkeypatch):
     np.testing.assert_array_equal(exact(values, 50), alone)
 
 
+@given(st.lists(st.integers(12, 90), min_size=2, max_size=6), st.integers(3, 12), st.integers(1, 2))
+def test_short_series_joined_together_equal_each_alone(sizes, length, neighbors):
+    series = [np.round(noise(size, seed), seed % 3) * 1e9 ** (seed - 2) for seed, size in enumerate(sizes)]
+    options = settle("profile", PROFILE_OPTIONS, {"neighbors": neighbors})
+    for values, found in zip(series, profiles([Signal.of(values, length) for values in series], options), strict=True):
+        usable = np.ones(len(values) - length + 1, bool)
+        np.testing.assert_array_equal(
+            found, joins.join(values, length, usable, usable, exclusion=length, neighbors=neighbors)
+        )
+
+
 def test_an_interrupted_query_stops():
     job = Job()
     job.stop.set()
@@ -155,12 +169,12 @@ def test_an_interrupted_query_stops():
 
 def test_no_window_spans_a_long_hole():
     signal = replace(Signal.of(noise(200), 10), bounds=np.array([0, 90, 200]))
-    distances, nearest = profile(signal, settle("profile", PROFILE_OPTIONS, None))
+    ((distances, nearest),) = profiles([signal], settle("profile", PROFILE_OPTIONS, None))
     assert np.flatnonzero(np.isnan(distances)).tolist() == np.flatnonzero(nearest < 0).tolist() == list(range(81, 90))
     assert not np.isin(nearest, range(81, 90)).any()
 
 
-@pytest.mark.parametrize("rows", [0, 5, 10, 15])
+@pytest.mark.parametrize("rows", [8, 10, 15])
 def test_too_short(rows):
     with pytest.raises(TooShortError):
         exact(noise(rows), 8)

@@ -1,7 +1,8 @@
 """What every UDF shares: constant arguments, errors as values, and a loop over the series of a batch."""
 
 import warnings
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from typing import Any, Generic, TypeVar
 
@@ -70,17 +71,23 @@ def each_series(
 
 def skip_short(work: Callable[[Rows], Any], batch: Sequence[Rows]) -> list[Any]:
     """`work` on each series, on all cores, with None and a warning for those that are too short."""
+    with skipping() as attempt:
+        return parallel_map(lambda rows: attempt(rows, work, rows), batch)
+
+
+@contextmanager
+def skipping() -> Iterator[Callable[..., Any]]:
+    """Gives `attempt(rows, work, *arguments)`, which is None if the series is too short. One warning names those."""
     skipped: list[str] = []
 
-    def attempt(rows: Rows) -> Any:
+    def attempt(rows: Rows, work: Callable[..., Any], *arguments: Any) -> Any:
         try:
-            return work(rows)
+            return work(*arguments)
         except TooShortError as failure:
             skipped.append(f"{rows.title} ({failure})")
             return None
 
-    results = parallel_map(attempt, batch)
+    yield attempt
     if skipped:
-        more = f" and {len(skipped) - MOST_NAMED:,} more; sqlad.inspect lists them" if skipped[MOST_NAMED:] else ""
+        more = f" and {len(skipped) - MOST_NAMED:,} more" if skipped[MOST_NAMED:] else ""
         warnings.warn(f"too short, so left out: {', '.join(sorted(skipped)[:MOST_NAMED])}{more}", SqladWarning, 1)
-    return results

@@ -13,16 +13,19 @@ from sqlad.detectors.options import Option, Settings
 from sqlad.detectors.unusual_series import unusual_series
 from sqlad.errors import SqladError, TooShortError
 from sqlad.kernels.moving import window_statistics
+from sqlad.kernels.parallel import parallel_map, spans
 from sqlad.series.lengths import Length
 from sqlad.series.preparation import Prepared, prepare, put_in_order
 from sqlad.series.rows import Rows
 from sqlad.series.signal import LEAST_LENGTH
 from sqlad.udfs.arguments import Arguments, read_count, read_length, read_options
 from sqlad.udfs.columns import read_series
-from sqlad.udfs.function import Function, each_series, skip_short
+from sqlad.udfs.function import Function, each_series, skip_short, skipping
 from sqlad.udfs.results import Found
 
 MOST_WINDOW_VALUES = 100_000_000
+# Short series are profiled together, about this many rows at a time.
+GROUP_ROWS = 16_384
 
 
 @dataclass(frozen=True)
@@ -85,14 +88,27 @@ def check_profile(arguments: Arguments) -> Search:
     return Search(read_length(arguments["length"]), settings)
 
 
-def check_profile_size(search: Search, rows: int) -> None:
-    if matrix_profile.DETECTOR.check_size:
-        matrix_profile.DETECTOR.check_size(rows, search.settings)
+def profile(search: Search, *columns: pa.Array) -> Sequence[Found | None]:
+    batch = read_series(*columns)
+    longest = max(map(len, batch))
+    matrix_profile.check_size(longest, search.settings)
+
+    def prepare_one(rows: Rows) -> Prepared:
+        return prepare(put_in_order(_one_channel("profile", rows)), search.length, least_windows=1)
+
+    def profile_group(span: tuple[int, int]) -> list[Found | None]:
+        group = batch[slice(*span)]
+        prepared = [attempt(rows, prepare_one, rows) for rows in group]
+        joined = iter(matrix_profile.profiles([one.signal for one in prepared if one], search.settings))
+        return [one and attempt(one.ordered.rows, _profile_records, one, *next(joined)) for one in prepared]
+
+    with skipping() as attempt:
+        groups = parallel_map(profile_group, spans(len(batch), max(GROUP_ROWS // longest, 1)))
+    return [found for group in groups for found in group]
 
 
-def profile(search: Search, rows: Rows) -> Found:
-    prepared = prepare(put_in_order(_one_channel("profile", rows)), search.length, least_windows=1)
-    distances, neighbors = matrix_profile.profile(prepared.signal, search.settings)
+def _profile_records(prepared: Prepared, distances: Floats, neighbors: Ints) -> Found:
+    matrix_profile.require_neighbor(neighbors, prepared.signal.length)
     starts = prepared.window_starts(prepared.signal.length)
     return _pairs(prepared, starts, neighbors[starts], distances[starts])
 
@@ -154,7 +170,7 @@ PAIR_COLUMNS = _integers("position", "start_row", "neighbor_position", "neighbor
 
 FUNCTIONS = (
     Function("windows", _integers("position", "start_row", "end_row") | {"values": "DOUBLE[]"}, check_windows, windows),
-    Function("profile", PAIR_COLUMNS, check_profile, each_series(profile, check_profile_size)),
+    Function("profile", PAIR_COLUMNS, check_profile, profile),
     Function(
         "discords",
         PAIR_COLUMNS | _integers("rank", "end_row", "distance_calls"),

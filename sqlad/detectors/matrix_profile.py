@@ -4,6 +4,8 @@ Yeh et al., "Matrix Profile I: All Pairs Similarity Joins for Time Series", ICDM
 """
 
 import math
+from collections import defaultdict
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -11,7 +13,7 @@ from sqlad.arrays import Bools, Floats, Ints
 from sqlad.detectors.options import Option, Settings
 from sqlad.detectors.protocol import Detector, Evidence, State
 from sqlad.errors import SqladError, TooShortError
-from sqlad.kernels.joins import join, tamed
+from sqlad.kernels.joins import BLOCK, join, join_each, tamed
 from sqlad.kernels.moving import window_statistics
 from sqlad.series.severity import Scale, spread_scale
 from sqlad.series.signal import Signal
@@ -39,10 +41,21 @@ def check_size(rows: int, settings: Settings) -> None:
         )
 
 
-def profile(signal: Signal, settings: Settings) -> tuple[Floats, Ints]:
-    """For each window start, the exact distance to its neighbour and that neighbour's start; else NaN and -1."""
-    check_size(signal.size, settings)
-    return _self_join(signal, _learnable(signal), settings, 0.0)
+def profiles(signals: Sequence[Signal], settings: Settings) -> list[tuple[Floats, Ints]]:
+    """For each window of each signal, the exact distance to its neighbour and that one's start; else NaN and -1."""
+    found: dict[int, tuple[Floats, Ints]] = {}
+    short: defaultdict[int, list[int]] = defaultdict(list)
+    for index, signal in enumerate(signals):
+        if signal.size <= BLOCK and settings["normalize"]:
+            short[signal.length].append(index)
+        else:
+            usable = signal.usable(signal.length)
+            found[index] = _distances(signal.values, signal.length, usable, usable, settings, 0.0, 0)
+    for length, indices in short.items():
+        series = [(signals[index].values, signals[index].usable(length)) for index in indices]
+        joined = join_each(series, length, settings["exclusion"] or length, settings["neighbors"])
+        found.update(zip(indices, joined, strict=True))
+    return [found[index] for index in range(len(signals))]
 
 
 def detect(signal: Signal, settings: Settings) -> Evidence:
@@ -100,7 +113,20 @@ def _self_join(signal: Signal, learnable: Bools, settings: Settings, floor: floa
 def _join(
     values: Floats, length: int, queries: Bools, candidates: Bools, settings: Settings, floor: float, split: int = 0
 ) -> tuple[Floats, Ints]:
-    distances, nearest = join(
+    distances, nearest = _distances(values, length, queries, candidates, settings, floor, split)
+    require_neighbor(nearest, length)
+    return distances, nearest
+
+
+def require_neighbor(nearest: Ints, length: int) -> None:
+    if nearest[nearest.argmax()] < 0:
+        raise TooShortError(f"no window of {length:,} rows has a neighbour")
+
+
+def _distances(
+    values: Floats, length: int, queries: Bools, candidates: Bools, settings: Settings, floor: float, split: int
+) -> tuple[Floats, Ints]:
+    return join(
         values,
         length,
         queries,
@@ -111,9 +137,6 @@ def _join(
         floor=floor,
         split=split,
     )
-    if nearest[nearest.argmax()] < 0:
-        raise TooShortError(f"no window of {length:,} rows has a neighbour")
-    return distances, nearest
 
 
 def _deviations(signal: Signal) -> Floats:

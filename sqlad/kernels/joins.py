@@ -1,8 +1,8 @@
 """Every window's nearest neighbour, exactly, in linear memory: the tiles of `tiles.py` shared among threads."""
 
 import math
-from collections.abc import Iterator
-from itertools import pairwise
+from collections.abc import Iterator, Sequence
+from itertools import accumulate, pairwise
 
 import numpy as np
 
@@ -28,17 +28,21 @@ def join(
     normalize: bool = True,
     floor: float = 0.0,
     split: int = 0,
+    parts: Sequence[tuple[int, int]] = (),
 ) -> tuple[Floats, Ints]:
     """For each query window, the distance to and start of its `neighbors`-th nearest candidate; else NaN and -1.
 
     A window and its neighbours are all at least `exclusion` apart. Normalising divides by no less than `floor`.
     Windows from `split` on belong to another series, so the exclusion does not part them from those before.
+    `parts` are ranges of windows that are each joined with themselves alone, as one tile.
     """
     count = len(queries)
     values, unit = tamed(values)
     # Long windows make a tile's edges dear, so they get larger tiles, until the edges alone would delay Ctrl-C.
     block = 2 * BLOCK if 256 < length < 65_536 else BLOCK
     edges = [*range(0, split, block), *range(split, count, block), count]
+    if parts:
+        edges = [*(start for start, _ in parts), count]
     terms, restarts = _describe(values, length, floor / unit, normalize, candidates, edges)
     levels = None if normalize else (terms[MEAN, :count] - np.median(terms[MEAN, :count])) * math.sqrt(length / 2)
     spacing = min(exclusion, count)
@@ -63,8 +67,9 @@ def join(
         terms[BEST, :count] = np.where(queries, -FAR / 2, FAR)
         found.fill(-1)
         distances.fill(np.nan)
-        if len(edges) == 2:
-            sweep((0, count, 0, count))
+        if parts or len(edges) == 2:
+            for part in parts or [(0, count)]:
+                sweep((*part, *part))
             settle((0, count))
         else:
             for tiles in _rounds(edges, queries, candidates):
@@ -73,6 +78,24 @@ def join(
     if not normalize:
         distances *= unit
     return distances, nearest
+
+
+def join_each(
+    series: Sequence[tuple[Floats, Bools]], length: int, exclusion: int, neighbors: int
+) -> list[tuple[Floats, Ints]]:
+    """The normalised self-joins of short series, given as values and usable windows, laid end to end.
+
+    Setting up a join holds the GIL for longer than a short series takes to sweep, so they share one.
+    """
+    # Starting each at a multiple of the length gives its window statistics the rounding they have alone.
+    starts = [0, *accumulate(-(-len(values) // length) * length for values, _ in series)]
+    joined, usable = np.zeros(starts[-1]), np.zeros(starts[-1] - length + 1, np.bool_)
+    parts = [(start, start + len(windows)) for start, (_, windows) in zip(starts, series, strict=False)]
+    for (start, stop), (values, windows) in zip(parts, series, strict=True):
+        joined[start : start + len(values)], usable[start:stop] = tamed(values)[0], windows
+    distances, nearest = join(joined, length, usable, usable, exclusion=exclusion, neighbors=neighbors, parts=parts)
+    nearest = np.maximum(nearest - np.repeat(starts[:-1], np.diff(starts))[: len(nearest)], -1)
+    return [(distances[start:stop], nearest[start:stop]) for start, stop in parts]
 
 
 def tamed(values: Floats) -> tuple[Floats, float]:

@@ -1,6 +1,7 @@
 """From rows as they arrive to the signal that detectors see, and the way back."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
@@ -85,7 +86,7 @@ class Prepared:
         """The places of the usable windows that start on a seen row."""
         usable = self.signal.usable(length)
         if self.places is None:
-            return np.flatnonzero(usable)
+            return usable.nonzero()[0]
         starts = self.places[self.places < len(usable)]
         return starts[usable[starts]]
 
@@ -121,7 +122,7 @@ def prepare(ordered: Ordered, length: lengths.Length, least_windows: int = 2) ->
         if length is None and (fitting := lengths.within_segments(count, spacing.bounds)) < count:
             count, spacing = fitting, holes.space_out(slots, holes.longest_short_hole(fitting))
         bounds, places = spacing.bounds, spacing.places
-    if (np.diff(bounds) // count).sum() < least_windows:
+    if sum((stop - start) // count for start, stop in pairwise(bounds.tolist())) < least_windows:
         raise TooShortError(f"it has {ordered.size:,} usable rows, too few in a row for length {count:,}")
     if slots is not None:
         channels = holes.fill(channels, spacing, count)
@@ -132,7 +133,7 @@ def prepare(ordered: Ordered, length: lengths.Length, least_windows: int = 2) ->
     if train is not None and np.count_nonzero(train) < count:
         raise TooShortError(f"it has {np.count_nonzero(train):,} training rows, too few for length {count:,}")
     signal = Signal(
-        channels=np.require(channels, np.float64, ("C", "W")),
+        channels=channels if channels.flags.writeable and channels.flags.c_contiguous else channels.copy(),
         length=count,
         bounds=bounds,
         train=None if train is None or train.all() else train,

@@ -36,6 +36,9 @@ class Timeline:
 
 
 def lay_out(rows: Rows) -> Timeline:
+    step = _even_step(rows.times) if rows.timed is None and len(rows) > 1 else 0.0
+    if step and not _whole_months(step, rows.tick_seconds):
+        return Timeline(None, len(rows), step=step, usual_step=step)
     order, steps = _sort(rows)
     size = len(rows) if order is None else len(order)
     if not len(steps):
@@ -61,6 +64,14 @@ def lay_out(rows: Rows) -> Timeline:
     gaps = int(np.count_nonzero(strides > 1))
     slots = np.concatenate(([0], np.cumsum(strides.astype(np.int64)))) if gaps else None
     return Timeline(order, size, slots, step, months, usual, duplicates, gaps)
+
+
+def _even_step(times: Array) -> float:
+    """The step of times that arrive sorted and evenly spaced, as most do; else 0."""
+    step = times[1].item() - times[0].item()
+    if not 0 < step < 2**62 or times[-1].item() - times[0].item() != step * (len(times) - 1):
+        return 0.0
+    return 0.0 if np.count_nonzero(times[1:] - times[:-1] != step) else float(step)
 
 
 def _sort(rows: Rows) -> tuple[Ints | None, Array]:
