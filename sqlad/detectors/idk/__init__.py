@@ -23,11 +23,12 @@ from sqlad.detectors.options import Option, Settings
 from sqlad.detectors.protocol import Detector, Evidence, State
 from sqlad.errors import SqladError, TooShortError
 from sqlad.kernels.parallel import parallel_map
-from sqlad.series.severity import spread_scale
 from sqlad.series.signal import Signal
 
 MOST_COMPARED_ROWS = 1_000_000
 MOST_COUNTS = 10_000_000
+# Very long windows are kept in smaller numbers.
+MOST_REFERENCE_VALUES, LEAST_REFERENCES = 1 << 21, 16
 
 OPTIONS = (
     Option("variant", str, "idk2", "Which of the paper's detectors to run.", choices=tuple(VARIANTS)),
@@ -65,9 +66,8 @@ def detect(signal: Signal, settings: Settings) -> Evidence:
     starts, periodic = _lay_out(signal, settings)
     state = _sample(signal, starts[periodic], settings)
     scores = _score(state, signal, starts, periodic, settings, overlapping=True)
-    variant = VARIANTS[settings["variant"]]
     learned = scores if signal.train is None else scores[signal.train]
-    return Evidence(scores, spread_scale(learned, signal.length, variant.tolerance, variant.floor))
+    return Evidence(scores, VARIANTS[settings["variant"]].scale(learned, signal.length))
 
 
 def fit(signal: Signal, settings: Settings) -> State:
@@ -100,16 +100,20 @@ def _lay_out(signal: Signal, settings: Settings) -> tuple[Ints, Bools]:
 def _sample(signal: Signal, periods: Ints, settings: Settings) -> State:
     """The reference windows. With the settings, they determine everything else."""
     length, starts = signal.length, periods
-    if signal.train is not None or len(starts) < 2:
-        learnable = signal.learnable(length)
-        starts = periods[learnable[periods]]
-        if len(starts) < 2:
-            starts = np.flatnonzero(learnable)
-    if len(starts) < 2:
-        raise TooShortError(f"there are not two windows of {length:,} rows to learn from")
-    if len(starts) > (most := _most_references(settings)):
+    if signal.train is not None:
+        starts = periods[signal.learnable(length)[periods]]
+    if not _two_apart(starts, length):
+        starts = np.flatnonzero(signal.learnable(length))
+    if not _two_apart(starts, length):
+        raise TooShortError(f"there are not two separate windows of {length:,} rows to learn from")
+    most = min(_most_references(settings), max(MOST_REFERENCE_VALUES // length, LEAST_REFERENCES))
+    if len(starts) > most:
         starts = np.sort(np.random.default_rng(settings["seed"]).choice(starts, most, replace=False))
     return {"references": np.lib.stride_tricks.sliding_window_view(signal.values, length)[starts], "starts": starts}
+
+
+def _two_apart(starts: Ints, length: int) -> bool:
+    return len(starts) > 1 and bool(starts[-1] - starts[0] >= length)
 
 
 def _score(
@@ -145,4 +149,6 @@ DETECTOR = Detector(
     fit=fit,
     predict=predict,
     check_size=check_size,
+    # A row lies between two windows, each centred at most half a period away.
+    reach=lambda length, settings: length,
 )

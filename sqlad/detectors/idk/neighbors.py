@@ -1,5 +1,7 @@
 """The variants that compare a window with every reference window (Ting et al., PVLDB 2022, Table 4 and §5.2)."""
 
+from abc import ABC, abstractmethod
+
 import numpy as np
 
 from sqlad.arrays import Floats, Ints
@@ -9,9 +11,11 @@ from sqlad.kernels.compiler import kernel
 
 # In deviations. Without it, exact repeats would be infinitely dense.
 LEAST_REACH = 0.01
+# Nor is the reach less than this many rows, each a deviation away, which is all that parts quantised windows.
+LEAST_ROWS = 2
 
 
-class Neighbors:
+class Neighbors(ABC):
     """Scores a window by the distance to its k-th nearest reference window."""
 
     def __init__(self, starts: Ints, neighbors: int) -> None:
@@ -20,8 +24,9 @@ class Neighbors:
     def __call__(self, windows: Floats, starts: Ints | None) -> Floats:
         return self.nearest(windows, starts)[0][:, -1]
 
+    @abstractmethod
     def distances(self, windows: Floats) -> Floats:
-        raise NotImplementedError
+        """Shape (windows, references)."""
 
     def nearest(self, windows: Floats, starts: Ints | None) -> tuple[Floats, Ints]:
         exclusion = 0 if starts is None else windows.shape[1]
@@ -59,7 +64,7 @@ class WassersteinOutliers(WassersteinNeighbors):
         # A batch gives distances and indices side by side, as floats.
         both = in_batches(lambda batch: np.hstack(self.nearest(references[batch], starts[batch])), *references.shape)
         distances, nearest = both[:, :neighbors], both[:, neighbors:].astype(np.int64)
-        self.radii = np.maximum(distances[:, -1], LEAST_REACH)
+        self.radii = np.maximum(distances[:, -1], max(LEAST_REACH, LEAST_ROWS / references.shape[1]))
         self.densities = 1 / self._reach(distances, nearest)
 
     def __call__(self, windows: Floats, starts: Ints | None) -> Floats:

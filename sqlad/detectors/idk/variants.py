@@ -1,6 +1,9 @@
 """The paper's detectors by name: what each is built from, and its defaults."""
 
+import math
+from collections.abc import Callable
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -11,25 +14,33 @@ from sqlad.detectors.idk.neighbors import KernelNeighbors, WassersteinNeighbors,
 from sqlad.detectors.idk.sampling import Partitionings, draw
 from sqlad.detectors.idk.windows import VIEWS, Scorer, View
 from sqlad.detectors.options import Settings
+from sqlad.series.severity import Scale, spread_scale
+
+
+def _isolation_scale(scores: Floats, length: int, margin: float) -> Scale:
+    """Healthy windows come close to 1, which means outside every cell; more of them reach further past it."""
+    scale = spread_scale(scores, length, 1.5, 0.2)
+    growth = math.sqrt(max(math.log(len(scores) / length + 1) / 4, 1.0))
+    return Scale(scale.typical, max(scale.limit, 1 + margin * growth))
 
 
 @dataclass(frozen=True)
 class Variant:
-    references: int
-    tolerance: float
-    floor: float
-    """The least distance from the typical score to severity 1."""
+    scale: Callable[[Floats, int], Scale]
+    """The severity scale for the scores of the training rows and the length."""
+    references: int = 256
     neighbors: int = 0
     """0 for the variants that isolate windows instead of comparing them with every other."""
 
 
+# The floors that fall with the length keep a few rows on another level of quantised data from being an event.
 VARIANTS = {
-    "idk2": Variant(256, 3.0, 0.6),
-    "sliding": Variant(256, 3.0, 0.6),
-    "idk_ik": Variant(256, 3.0, 0.6),
-    "k_idk": Variant(4096, 3.0, 0.002, neighbors=3),
-    "wasserstein_knn": Variant(4096, 3.0, 0.02, neighbors=3),
-    "wasserstein_lof": Variant(4096, 3.0, 0.5, neighbors=10),
+    "idk2": Variant(partial(_isolation_scale, margin=0.15)),
+    "sliding": Variant(partial(_isolation_scale, margin=0.15)),
+    "idk_ik": Variant(partial(_isolation_scale, margin=0.05)),
+    "k_idk": Variant(lambda scores, length: spread_scale(scores, length, 8, max(0.002, 10 / length**2)), 4096, 3),
+    "wasserstein_knn": Variant(lambda scores, length: spread_scale(scores, length, 6, max(0.02, 3 / length)), 4096, 3),
+    "wasserstein_lof": Variant(lambda scores, length: spread_scale(scores, length, 6, 1.0), 4096, 10),
 }
 
 
