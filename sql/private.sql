@@ -5,6 +5,11 @@ CREATE SCHEMA sqlad.private;
 CREATE MACRO sqlad.private.or_else(given "NULL", fallback) AS fallback, (given, fallback) AS given;
 CREATE MACRO sqlad.private.gather(given "NULL") AS NULL, (given) AS list(given);
 
+-- A row's position within its series, from its position in the source.
+CREATE MACRO sqlad.private.place
+    (key "NULL", source_row) AS source_row,
+    (key, source_row) AS row_number() OVER (PARTITION BY key ORDER BY source_row) - 1;
+
 -- True, or a failed query.
 CREATE MACRO sqlad.private.passes(message) AS CASE WHEN message IS NULL THEN true ELSE error(message) END;
 
@@ -22,12 +27,16 @@ SELECT
     sqlad.private.gather(__l) AS __learn,
     __s::VARCHAR AS __name
 FROM (
-    SELECT
-        __series AS __s,
-        __value AS __v,
-        sqlad.private.or_else(__time, row_number() OVER () - 1) AS __t,
-        __train AS __l
-    FROM query_table(__source)
+    SELECT __s, __v, __l, sqlad.private.or_else(__given, sqlad.private.place(__s, __row)) AS __t
+    FROM (
+        SELECT
+            __series AS __s,
+            __value AS __v,
+            __train AS __l,
+            __time AS __given,
+            sqlad.private.or_else(__time, row_number() OVER () - 1) AS __row
+        FROM query_table(__source)
+    )
 )
 -- Both checks are constants: wrong arguments fail before any row is read, and on an empty table too.
 WHERE sqlad.private.passes(__sqlad_check(__function, __arguments))

@@ -163,3 +163,15 @@ def test_a_hole_is_filled_from_one_of_the_best_donors(seed, size, start):
     reach = 40 + 2 * size + 16
     fills = donor_fills(values, start, start + size, {*range(-reach, reach + 1), -80, 80})
     assert any(np.allclose(filled[start : start + size], fill) for fill in fills)
+
+
+def test_without_a_time_each_series_counts_its_own_rows(con):
+    hosts = np.random.default_rng(0).permutation(np.repeat(["a", "b"], 3000))
+    values = np.zeros(6000)
+    values[hosts == "a"] = planted()
+    load(con, value=values, host=hosts)
+    con.execute("CREATE TABLE alone AS FROM data WHERE host = 'a'")
+    mixed = con.execute(
+        "SELECT time, score FROM sqlad.scores(data, value, series := host) WHERE series = 'a' ORDER BY 1"
+    )
+    assert mixed.fetchall() == con.execute("SELECT time, score FROM sqlad.scores(alone, value) ORDER BY 1").fetchall()

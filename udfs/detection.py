@@ -29,13 +29,24 @@ def judge(request: Request, ordered: Ordered) -> tuple[Prepared, Verdict]:
 
 
 def score_rows(request: Request, rows: Rows) -> Found:
+    return scores_and_events(request, rows, with_events=False)[0]
+
+
+def scores_and_events(request: Request, rows: Rows, with_events: bool = True) -> tuple[Found, Found | None]:
+    """The records of `scores` and of `anomalies` from one detection. A series that is too short has no events."""
     ordered = put_in_order(rows)
     try:
         prepared, verdict = judge(request, ordered)
     except TooShortError:
-        return score_records(ordered, np.full(ordered.size, np.nan), np.full(ordered.size, np.nan))
+        return score_records(ordered, np.full(ordered.size, np.nan), np.full(ordered.size, np.nan)), None
     scores = prepared.on_seen_rows(verdict.scores)
-    return score_records(ordered, scores, verdict.scale.severity(scores))
+    events = event_records(prepared, verdict, request.threshold, request.top) if with_events else None
+    return score_records(ordered, scores, verdict.scale.severity(scores)), events
+
+
+def _both(request: Request, rows: Rows) -> Found:
+    scores, events = scores_and_events(request, rows)
+    return {"scores": [scores], "events": [events]}
 
 
 def score_records(ordered: Ordered, scores: Floats, severity: Floats, unscored: int = TOO_SHORT) -> Found:
@@ -81,4 +92,10 @@ def event_records(prepared: Prepared, verdict: Verdict, threshold: float, top: i
 FUNCTIONS = (
     Function("scores", SCORE_COLUMNS, read_request, each_series(score_rows, Request.check_size)),
     Function("anomalies", EVENT_COLUMNS, read_request, each_series(find_anomalies, Request.check_size)),
+    Function(
+        "judge",
+        {"scores": SCORE_COLUMNS, "events": EVENT_COLUMNS},
+        read_request,
+        each_series(_both, Request.check_size),
+    ),
 )

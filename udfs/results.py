@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 import pyarrow as pa
 
-Columns = Mapping[str, str]
-"""Column names and their SQL types."""
+Columns = Mapping[str, "str | Columns"]
+"""Column names and their SQL types. Nested columns are a list of records."""
 Found = Mapping[str, Any]
 """One series' result: an array or list per column. NaN, None and negative integers become NULL."""
 
@@ -22,7 +22,9 @@ ARROW_TYPES = {
 
 
 def records_type(columns: Columns) -> str:
-    fields = ", ".join(f'"{name}" {kind}' for name, kind in columns.items())
+    fields = ", ".join(
+        f'"{name}" {kind if isinstance(kind, str) else records_type(kind)}' for name, kind in columns.items()
+    )
     return f"STRUCT({fields})[]"
 
 
@@ -35,7 +37,9 @@ def records(columns: Columns, results: Sequence[Found | None]) -> pa.Array:
     return _lists(counts, pa.StructArray.from_arrays(fields, list(columns)))
 
 
-def column(kind: str, pieces: Sequence[Any]) -> pa.Array:
+def column(kind: str | Columns, pieces: Sequence[Any]) -> pa.Array:
+    if not isinstance(kind, str):
+        return records(kind, [found for piece in pieces for found in piece])
     if kind.endswith("[]"):
         if pieces and all(isinstance(piece, np.ndarray) for piece in pieces):
             counts = np.repeat([piece.shape[1] for piece in pieces], [len(piece) for piece in pieces])
