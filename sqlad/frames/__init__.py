@@ -1,0 +1,55 @@
+"""`sqlad.scores` and `sqlad.anomalies`: the SQL functions of those names, from a frame or a file to a polars frame."""
+
+from collections.abc import Sequence
+
+import polars as pl
+
+from sqlad.frames.arguments import Length, Options, make_request
+from sqlad.frames.detection import Train, find_events, find_scores, gather
+from sqlad.frames.sources import Source
+
+__all__ = ["anomalies", "scores"]
+
+
+def scores(
+    source: Source,
+    value: str | Sequence[str],
+    time: str | None = None,
+    *,
+    series: str | Sequence[str] | None = None,
+    method: str = "auto",
+    length: Length = None,
+    train: Train = None,
+    options: Options = None,
+    threshold: float | None = None,
+) -> pl.DataFrame:
+    """One row per input row, in the same order: the keys, then `time, value, score, severity, is_anomaly, status`.
+
+    `source` is a polars or pandas frame, an Arrow table or a path. `value`, `time` and `series` name its columns;
+    several values are channels, scored together. `length` is rows, a `timedelta`, or text such as `"1d"`.
+    `train` is a boolean column or a polars expression. Raises `SqladError` for a wrong argument.
+    """
+    request = make_request(method, length, options, threshold)
+    return find_scores(gather(source, value, time, series, train), request)
+
+
+def anomalies(
+    source: Source,
+    value: str | Sequence[str],
+    time: str | None = None,
+    *,
+    series: str | Sequence[str] | None = None,
+    method: str = "auto",
+    length: Length = None,
+    train: Train = None,
+    options: Options = None,
+    threshold: float | None = None,
+    top: int | None = None,
+) -> pl.DataFrame:
+    """One row per stretch with the wrong shape: those over the threshold, or the `top` highest of each series.
+
+    The columns are the keys, then `rank, start_time, end_time, peak_time, length, score, severity, is_anomaly,
+    reason`. The other arguments are those of `scores`.
+    """
+    request = make_request(method, length, options, threshold, top)
+    return find_events(gather(source, value, time, series, train), request)

@@ -1,0 +1,67 @@
+"""Polars columns to the `Rows` that the SQL functions work on."""
+
+from dataclasses import replace
+
+import numpy as np
+import polars as pl
+import pyarrow as pa
+
+from sqlad.arrays import Array, Bools, Floats
+from sqlad.errors import SqladError
+from sqlad.series.rows import Rows
+from sqlad.udfs.columns import read_numbers, read_times
+
+
+def to_rows(value: pl.Series, time: pl.Series | None = None, train: pl.Series | None = None) -> Rows:
+    """`value` is a number, or a struct of them. Without `time`, a row's time is its position."""
+    channels, names = to_channels(value)
+    times, timed, tick_seconds = (np.arange(len(value)), None, None) if time is None else _times(time)
+    if train is not None and train.dtype != pl.Boolean:
+        raise SqladError(f"train is of type {train.dtype}, but it must be true or false on each row")
+    learn = None if train is None else train.fill_null(False).to_numpy()
+    return Rows(channels, times, None if timed is None or timed.all() else timed, learn, names, tick_seconds)
+
+
+def select_rows(rows: Rows, index: slice | Array, key: str | None = None) -> Rows:
+    timed = None if rows.timed is None else rows.timed[index]
+    return replace(
+        rows,
+        channels=rows.channels[:, index] if isinstance(index, slice) else rows.channels.take(index, axis=1),
+        times=rows.times[index],
+        timed=None if timed is None or timed.all() else timed,
+        train=None if rows.train is None else rows.train[index],
+        key=key,
+    )
+
+
+def to_channels(value: pl.Series) -> tuple[Floats, tuple[str, ...]]:
+    if value.dtype != pl.Struct:
+        return _numbers(value)[np.newaxis], ()
+    fields = value.struct.unnest().get_columns()
+    return np.stack([_numbers(field) for field in fields]), tuple(field.name for field in fields)
+
+
+def _numbers(column: pl.Series) -> Floats:
+    kind = column.dtype
+    if kind.is_decimal():
+        return read_numbers(_arrow(column), "value")
+    if not (kind.is_numeric() or kind in (pl.Boolean, pl.Null)):
+        raise SqladError(f"value {column.name!r} is of type {kind}, but it must be a number; cast it first")
+    return column.cast(pl.Float64).to_numpy()
+
+
+def _times(column: pl.Series) -> tuple[Array, Bools | None, float | None]:
+    kind = column.dtype
+    if isinstance(kind, pl.Duration) or kind == pl.Time:
+        column = column.to_physical().cast(pl.Datetime(getattr(kind, "time_unit", "ns")))
+    elif not (kind.is_numeric() or kind.is_temporal() or kind == pl.Null):
+        raise SqladError(
+            f"time {column.name!r} is of type {kind}, but it must be a timestamp, date or number; cast it first"
+        )
+    elif kind in (pl.Int128, pl.UInt128):
+        column = column.cast(pl.Float64)
+    return read_times(_arrow(column))
+
+
+def _arrow(column: pl.Series) -> pa.Array:
+    return column.rechunk().to_arrow()
