@@ -1,0 +1,82 @@
+"""What a run will do, worked out before any row is read."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+
+from sqlad.datasets.budget import Budget
+from sqlad.datasets.files import File, Paths, column_types, find_files
+from sqlad.errors import SqladError
+from sqlad.frames.arguments import Length, Options, make_request
+from sqlad.frames.sources import column_names
+from sqlad.quoting import identifier, literal
+from sqlad.series.lengths import Duration
+
+# Hashing fills buckets unevenly, so they are planned this full. One that overflows is scored in several queries.
+FILL = 0.7
+# Smaller tasks gain nothing; more of them than this would make too many files.
+BUCKET_ROWS, MOST_BUCKETS = 4_000_000, 4096
+PIECE_ROWS, MOST_PIECES = 16_000_000, 256
+TASKS_PER_SLOT = 8
+
+
+@dataclass(frozen=True)
+class Plan:
+    files: list[File]
+    columns: dict[str, str]
+    """The SQL for `series`, `value` and `time`, of those that were given."""
+    channels: int
+    arguments: str
+    """The detector's arguments, as a SQL struct."""
+    buckets: int
+    pieces: list[tuple[int, int]]
+    """The ranges of rows, counted through all the files, that are split by one task each."""
+
+
+def detection_arguments(method: str, length: Length, options: Options, threshold: float | None, top: int | None) -> str:
+    request = make_request(method, length, options, threshold, top)
+    span = literal(None if isinstance(request.length, Duration) else request.length)
+    if isinstance(request.length, Duration):
+        span = f"to_microseconds({round(request.length.seconds * 1e6)})"
+    settings = _struct({name: literal(value) for name, value in request.settings.items()}) or "NULL"
+    constants = {"method": request.method, "threshold": request.threshold, "top": request.top}
+    return _struct({name: literal(value) for name, value in constants.items()} | {"length": span, "options": settings})
+
+
+def _struct(fields: dict[str, str]) -> str:
+    return "{" + ", ".join(f"{literal(name)}: {field}" for name, field in fields.items()) + "}" if fields else ""
+
+
+def make_plan(
+    source: Paths,
+    destination: Path,
+    value: str | Sequence[str],
+    time: str | None,
+    series: str | Sequence[str] | None,
+    arguments: str,
+    budget: Budget,
+) -> Plan:
+    given = {"series": series, "value": value, "time": time}
+    names = {role: column_names(role, columns) for role, columns in given.items()}
+    if not names["value"] or len(names["time"]) > 1:
+        raise SqladError("value must name at least one column, and time at most one")
+    files = find_files(source, destination, [name for columns in names.values() for name in columns])
+    expressions = {
+        role: identifier(columns[0])
+        if isinstance(given[role], str) or role == "time"
+        else _struct({name: identifier(name) for name in columns})
+        for role, columns in names.items()
+        if columns
+    }
+    # A key must have one type in every piece, or it would hash to several buckets.
+    types = column_types(files, list(expressions.values()))
+    columns = {role: f"CAST({sql} AS {kind})" for (role, sql), kind in zip(expressions.items(), types, strict=True)}
+
+    rows, channels = sum(file.rows for file in files), len(names["value"])
+    least_tasks = 1 if budget.slots == 1 else TASKS_PER_SLOT * budget.slots
+    bucket_rows = min(FILL * budget.rows(channels), BUCKET_ROWS)
+    buckets = min(max(math.ceil(rows / bucket_rows), least_tasks), MOST_BUCKETS) if names["series"] else 1
+    count = min(max(math.ceil(rows / PIECE_ROWS), budget.slots), MOST_PIECES)
+    pieces = [(rows * piece // count, rows * (piece + 1) // count) for piece in range(count)]
+    return Plan(files, columns, channels, arguments, buckets, [piece for piece in pieces if piece[0] < piece[1]])
