@@ -18,7 +18,7 @@ def to_rows(value: pl.Series, time: pl.Series | None = None, train: pl.Series | 
     times, timed, tick_seconds = (np.arange(len(value)), None, None) if time is None else _times(time)
     if train is not None and train.dtype != pl.Boolean:
         raise SqladError(f"train is of type {train.dtype}, but it must be true or false on each row")
-    learn = None if train is None else train.fill_null(False).to_numpy()
+    learn = None if train is None else train.alias("train").fill_null(False).to_numpy()
     return Rows(channels, times, None if timed is None or timed.all() else timed, learn, names, tick_seconds)
 
 
@@ -46,7 +46,7 @@ def _numbers(column: pl.Series) -> Floats:
     if kind.is_decimal():
         return read_numbers(_arrow(column), "value")
     if not (kind.is_numeric() or kind in (pl.Boolean, pl.Null)):
-        raise SqladError(f"value {column.name!r} is of type {kind}, but it must be a number; cast it first")
+        raise SqladError(f"{_title('value', column)} is of type {kind}, but it must be a number")
     return column.cast(pl.Float64).to_numpy()
 
 
@@ -55,12 +55,16 @@ def _times(column: pl.Series) -> tuple[Array, Bools | None, float | None]:
     if isinstance(kind, pl.Duration) or kind == pl.Time:
         column = column.to_physical().cast(pl.Datetime(getattr(kind, "time_unit", "ns")))
     elif not (kind.is_numeric() or kind.is_temporal() or kind == pl.Null):
-        raise SqladError(
-            f"time {column.name!r} is of type {kind}, but it must be a timestamp, date or number; cast it first"
-        )
+        raise SqladError(f"{_title('time', column)} is of type {kind}, but it must be a timestamp, date or number")
     elif kind in (pl.Int128, pl.UInt128):
-        column = column.cast(pl.Float64)
+        narrow = column.cast(pl.Int64, strict=False)
+        column = narrow if narrow.null_count() == column.null_count() else column.cast(pl.Float64)
     return read_times(_arrow(column))
+
+
+def _title(argument: str, column: pl.Series) -> str:
+    """Under `.over`, polars passes columns without their names."""
+    return f"{argument} {column.name!r}" if column.name else argument
 
 
 def _arrow(column: pl.Series) -> pa.Array:

@@ -15,11 +15,10 @@ from sqlad.errors import SqladError
 from sqlad.frames.columns import select_rows, to_rows
 from sqlad.frames.sources import Source, column_names, load
 from sqlad.kernels.parallel import CORES, parallel_map
-from sqlad.series.preparation import put_in_order
 from sqlad.series.rows import STATUSES, Rows
 from sqlad.udfs import detection
 from sqlad.udfs.arguments import Request
-from sqlad.udfs.function import skip_short, skipping
+from sqlad.udfs.function import skip_short
 from sqlad.udfs.interrupts import interruptible, watch_keyboard
 from sqlad.udfs.results import Found, column
 
@@ -58,10 +57,11 @@ def gather(
     needed = train.meta.root_names() if isinstance(train, pl.Expr) else column_names("train", train)
     frame = load(source, {"value": values, "time": column_names("time", time), "series": keys, "train": needed})
     measured = frame[value] if isinstance(value, str) else pl.DataFrame([frame[name] for name in values]).to_struct()
-    times = pl.int_range(frame.height, eager=True) if time is None else frame[time]
     learn = frame[train] if isinstance(train, str) else None if train is None else _evaluate(frame, train)
-    rows, key_columns = to_rows(measured, times, learn), [frame[name] for name in keys]
+    key_columns = [frame[name] for name in keys]
     order, edges, labels = group(key_columns, frame.height)
+    times = _positions(order, edges) if time is None else frame[time]
+    rows = to_rows(measured, times, learn)
     rows = rows if order is None else select_rows(rows, order)
     parts = [select_rows(rows, slice(*span), key) for span, key in zip(pairwise(edges.tolist()), labels, strict=True)]
     return Fleet(key_columns, times, measured, learn, parts, edges[:-1], order)
@@ -80,6 +80,14 @@ def group(keys: Sequence[pl.Series], count: int) -> tuple[Array | None, Ints, Se
     order, edges = groups["row"].explode(), np.append(0, np.cumsum(groups["row"].list.len(), dtype=np.int64))
     parts = (map(_text, groups[name].to_list()) for name in names)
     return None if order.is_sorted() else order.to_numpy(), edges, list(map(" / ".join, zip(*parts, strict=True)))
+
+
+def _positions(order: Array | None, edges: Ints) -> pl.Series:
+    """Each row's position within its series."""
+    positions = np.arange(edges[-1]) - np.repeat(edges[:-1], np.diff(edges))
+    if order is not None:
+        positions[order] = positions.copy()
+    return pl.Series(positions)
 
 
 def _text(key: object) -> str:
@@ -109,20 +117,9 @@ def find_events(fleet: Fleet, request: Request) -> pl.DataFrame:
 
 
 def find_both(fleet: Fleet, request: Request) -> tuple[pl.DataFrame, pl.DataFrame]:
-    """`find_scores` and `find_events` for the price of one."""
-
-    def work(rows: Rows) -> tuple[Found, Found | None]:
-        ordered = put_in_order(rows)
-        judged = attempt(rows, detection.judge, request, ordered)
-        if judged is None:
-            return detection.score_records(ordered, np.full(ordered.size, np.nan), np.full(ordered.size, np.nan)), None
-        prepared, verdict = judged
-        scores = prepared.on_seen_rows(verdict.scores)
-        events = detection.event_records(prepared, verdict, request.threshold, request.top)
-        return detection.score_records(ordered, scores, verdict.scale.severity(scores)), events
-
-    with _job(fleet, request), skipping() as attempt:
-        found = parallel_map(work, fleet.series)
+    """`find_scores` and `find_events` from one detection. A series that is too short gets a status, not a warning."""
+    with _job(fleet, request):
+        found = parallel_map(lambda rows: detection.scores_and_events(request, rows), fleet.series)
     scores, events = [pair[0] for pair in found], [pair[1] for pair in found]
     return _score_frame(fleet, request, scores), _event_frame(fleet, request, events)
 
@@ -164,9 +161,9 @@ def _event_frame(fleet: Fleet, request: Request, found: Sequence[Found | None]) 
         for name in ("rank", "length", "score", "severity", "reason")
     }
     rows = {edge: _frame_rows(fleet, found, f"{edge}_row") for edge in ("start", "end", "peak")}
-    results |= {f"{edge}_time": fleet.time.gather(index) for edge, index in rows.items()}
+    results |= {f"{edge}_time": fleet.time[index] for edge, index in rows.items()}
     results["is_anomaly"] = results["severity"] >= request.threshold
-    keys = [key.gather(rows["peak"]) for key in fleet.keys]
+    keys = [key[rows["peak"]] for key in fleet.keys]
     events = _with_keys(keys, {name: results[name] for name in EVENT_COLUMNS})
     return events.sort(pl.nth(range(len(keys) + 1)), nulls_last=True)
 

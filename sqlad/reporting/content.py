@@ -11,6 +11,7 @@ from sqlad.reporting.axis import Axis, usual_step
 from sqlad.reporting.nearest import nearest_normal, search_range
 from sqlad.reporting.results import Event, Scored
 from sqlad.reporting.thinning import extremes, rounded, share_out
+from sqlad.series.preparation import LARGEST_VALUE
 
 POINTS = 900_000
 SERIES_POINTS = 60_000
@@ -47,7 +48,7 @@ def describe_series(ranked: Sequence[Scored], axis: Axis, threshold: float, deta
         summary = {
             "name": short(series.name),
             "rows": series.count,
-            "severity": series.severity,
+            "severity": series.severity and min(series.severity, LARGEST_VALUE),
             "status": series.status,
             "limit": _score_at(series, threshold),
             "channels": [short(series.rows.names[index]) for index in channels if series.rows.names],
@@ -116,7 +117,7 @@ def _event(series: Scored, event: Event, axis: Axis) -> dict[str, Any]:
         "start": start,
         "end": end,
         "length": event.length,
-        "severity": float(f"{event.severity:.4g}"),
+        "severity": min(event.severity, LARGEST_VALUE),
         "flagged": event.flagged,
         "reason": short(event.reason),
     }

@@ -69,7 +69,7 @@ function extent(values) {
 
 // Plots
 
-const axis = (more) => ({ gridcolor: "#eef1f5", zeroline: false, fixedrange: false, exponentformat: "SI", ...more });
+const axis = (more) => ({ gridcolor: "#eef1f5", zeroline: false, ticklabelstandoff: 4, automargin: true, exponentformat: "SI", ...more });
 const timeAxis = (more) => axis({ type: report.calendar ? "date" : "linear", exponentformat: "none", ...more });
 const axisTitle = (text) => ({ text: plain(text.length > 24 ? `${text.slice(0, 23)}…` : text), standoff: 8, font: { size: 12 } });
 
@@ -132,7 +132,7 @@ function drawSeries(series) {
     const marked = y.map((value, row) => (inEvent[row] ? value : null));
     return [
       line(x, y, "value", { yaxis, name: "value" }),
-      line(x, marked, "alarm", { yaxis, name: "anomaly", hovertemplate: null, hoverinfo: "skip" }),
+      line(x, marked, "alarm", { yaxis, name: "anomaly", line: { color: color("alarm"), width: 1.7 }, hovertemplate: null, hoverinfo: "skip" }),
     ];
   });
   traces.push(line(x, cut(series.score), "score", { name: "score", hovertemplate: "score %{y:.4~g}<extra></extra>" }));

@@ -70,13 +70,13 @@ def rank_series(scores: pl.DataFrame, events: pl.DataFrame, run: Run) -> tuple[l
     firsts = edges[:-1] if order is None else order[edges[:-1]]
     everything = to_rows(scores["value"], scores["time"], run.train)
     numbers = [scores[name].to_numpy() for name in ("score", "severity")]
-    own_events = _events_by_series([key.gather(firsts) for key in keys], events, len(firsts))
+    own_events = _events_by_series([key[firsts] for key in keys], events, len(firsts))
     ranked = []
     for name, (start, stop), own in zip(names, pairwise(edges.tolist()), own_events, strict=True):
         index = _in_time_order(everything, slice(start, stop) if order is None else order[start:stop])
         rows, (score, severity) = select_rows(everything, index, name), (column[index] for column in numbers)
         worst = float(np.fmax.reduce(severity, initial=np.nan))
-        status = "" if np.isfinite(worst) else _status(scores["status"][index])
+        status = _status(scores["status"][index]) if np.isnan(worst) else ""
         found = [
             Event(int(rows.times.searchsorted(first)), int(rows.times.searchsorted(last, "right")), *rest)
             for first, last, *rest in own
