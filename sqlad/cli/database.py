@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import sqlad
 from sqlad.cli.messages import INTERRUPTED
+from sqlad.cli.progress import showing_progress
 from sqlad.errors import SqladError
 
 if TYPE_CHECKING:
@@ -41,9 +42,10 @@ def with_database(path: Path | None, work: Callable[["DuckDBPyConnection"], None
 
     # Python handles a signal only on the main thread and between bytecodes, so that thread stays out of native code.
     try:
-        threading.Thread(target=run, daemon=True).start()
-        while not finished.wait(0.1):
-            pass
+        with showing_progress():
+            threading.Thread(target=run, daemon=True).start()
+            while not finished.wait(0.1):
+                pass
     except KeyboardInterrupt:
         with suppress(BaseException):
             for connection in connections:

@@ -13,6 +13,7 @@ from sqlad.cli.text import printable
 from sqlad.errors import SqladError
 
 FAILED = 1
+ANOMALY_FOUND = 3
 INTERRUPTED = 130
 
 _WRAPPING = re.compile(
@@ -22,6 +23,12 @@ _WRAPPING = re.compile(
     r"|(?:Sqlad|TooShort)Error: )*"
 )
 _EXCERPT = re.compile(r"\n+(?:LINE \d+:|At:\n|Stack Trace:)")
+
+
+class UsageError(SqladError):
+    """A flag has a wrong value."""
+
+    exit_code = 2
 
 
 @contextmanager

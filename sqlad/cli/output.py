@@ -9,7 +9,7 @@ from enum import StrEnum
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from sqlad.cli.text import csv_cell, printable, strict_json
+from sqlad.cli.text import csv_cell, printable, strict_json, width
 
 if TYPE_CHECKING:
     from duckdb import DuckDBPyRelation
@@ -93,8 +93,8 @@ def _table(result: "DuckDBPyRelation", kinds: list[str]) -> Iterator[str]:
     )
     first = next(batches)
     names = [printable(name) for name in result.columns]
-    widths = [min(max(map(_width, column)), WIDEST_PADDING) for column in zip(names, *first, strict=True)]
-    heading = [names, ["-" * width for width in widths]]
+    widths = [min(max(map(width, column)), WIDEST_PADDING) for column in zip(names, *first, strict=True)]
+    heading = [names, ["-" * room for room in widths]]
 
     def lines(rows: Iterable[list[str]], columns: Sequence[int]) -> str:
         return "".join(
@@ -118,8 +118,8 @@ def _table(result: "DuckDBPyRelation", kinds: list[str]) -> Iterator[str]:
 def _fit(widths: list[int], room: int) -> list[list[int]]:
     """Groups of columns that each fit the terminal. Later groups repeat the first column, if it is narrow."""
     groups = [[0]]
-    for column, width in enumerate(widths[1:], 1):
-        if sum(widths[other] + len(GAP) for other in groups[-1]) + width > room:
+    for column, needed in enumerate(widths[1:], 1):
+        if sum(widths[other] + len(GAP) for other in groups[-1]) + needed > room:
             groups.append([0] if widths[0] <= room // 4 else [])
         groups[-1].append(column)
     return groups
@@ -134,14 +134,6 @@ def _table_cell(cell: str | None, kind: str) -> str:
     return printable(cell)
 
 
-def _pad(cell: str, width: int, kind: str) -> str:
-    padding = " " * (width - _width(cell))
+def _pad(cell: str, room: int, kind: str) -> str:
+    padding = " " * (room - width(cell))
     return padding + cell if kind in NUMBERS else cell + padding
-
-
-def _width(cell: str) -> int:
-    if cell.isascii():
-        return len(cell)
-    from rich.cells import cell_len
-
-    return cell_len(cell)

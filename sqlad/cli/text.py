@@ -16,6 +16,15 @@ def printable(text: str) -> str:
     return _UNPRINTABLE.sub(lambda found: ascii(found[0])[1:-1], text)
 
 
+def width(text: str) -> int:
+    """How many cells of a terminal the text takes."""
+    if text.isascii():
+        return len(text)
+    from rich.cells import cell_len
+
+    return cell_len(text)
+
+
 def csv_cell(text: str) -> str:
     """A quoted cell that a spreadsheet shows rather than runs. Empty text is quoted, unlike NULL."""
     if _FORMULA.match(text) and not _NUMBER.fullmatch(text):

@@ -1,0 +1,62 @@
+"""`sqlad detect` with a folder of scores, for Parquet data that need not fit in memory."""
+
+import glob
+from pathlib import Path
+
+import duckdb
+
+from sqlad.cli.detection import Job, as_flags, describe, say, tally
+from sqlad.cli.events import print_events
+from sqlad.cli.output import Format, write_result
+from sqlad.errors import SqladError
+from sqlad.reading.notes import counted
+from sqlad.reading.roles import pick
+from sqlad.reading.sampling import sample_dataset
+from sqlad.reading.sources import find_files
+
+MOST_SHOWN = 20
+
+
+def detect_in_dataset(job: Job, folder: Path, memory_limit: str | None, cluster: str | None) -> bool:
+    """Score, print the events, and say whether any is an anomaly."""
+    from sqlad.datasets import score_dataset
+
+    job.request()
+    folder = folder.expanduser()
+    files = [file for file in find_files(job.sources) if not Path(file.path).resolve().is_relative_to(folder.resolve())]
+    if not files:
+        raise SqladError(f"All of the input is inside {str(folder)!r}; give --scores a folder of its own.")
+    files = [file for file in files if file.path.endswith(".parquet")] or files
+    roles = pick(sample_dataset(files), job.asked, is_sample=True)
+    if len(roles.time) > 1:
+        raise SqladError(f"The time is in {' and '.join(map(repr, roles.time))}, but a dataset needs it in one column.")
+    say(f"Using {describe(roles)}: {counted(len(files), 'file')}.")
+    value, series = (names[0] if len(names) == 1 else list(names) for names in (roles.value, roles.series))
+    with as_flags():
+        score_dataset(
+            job.sources,
+            folder,
+            value,
+            time=roles.time[0] if roles.time else None,
+            series=series or None,
+            method=job.method,
+            length=job.length,
+            client=cluster,
+            threshold=job.threshold,
+            top=job.top,
+            memory_limit=memory_limit,
+        )
+    say(f"Wrote {str(folder / 'scores')!r} and {str(folder / 'events')!r}.")
+    with duckdb.connect() as connection:
+        connection.execute("SET TimeZone = 'UTC'; SET enable_progress_bar = false")
+        pattern = str(Path(glob.escape(str(folder.absolute())), "events", "*.parquet"))
+        events = connection.read_parquet(pattern, hive_partitioning=False)
+        count, anomalies = events.aggregate("count(*), count(*) FILTER (is_anomaly)").fetchall()[0]
+        if job.output_format is not Format.TABLE:
+            write_result(events.order("series, rank"), job.output_format)
+            return anomalies > 0
+        if count:
+            shown = events.order("severity DESC, series, rank").limit(MOST_SHOWN).pl()
+            print_events(shown.unnest("series") if len(roles.series) > 1 else shown, None)
+        print(tally(anomalies, job) + f" The table has the {MOST_SHOWN} most severe events." * (count > MOST_SHOWN))
+    return anomalies > 0

@@ -1,0 +1,91 @@
+"""`sqlad detect`."""
+
+import os
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from sqlad.cli.messages import ANOMALY_FOUND, UsageError
+from sqlad.cli.output import Format
+from sqlad.cli.progress import showing_progress
+
+
+def detect(
+    files: Annotated[
+        list[str],
+        typer.Argument(metavar="FILE...", help="CSV, TSV, Parquet, JSON Lines or xlsx; a glob; a folder; - for input."),
+    ],
+    value: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="The numbers to score. Repeat it for several channels.")
+    ] = None,
+    time: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="What orders the rows, or none for the file's order.")
+    ] = None,
+    series: Annotated[
+        list[str] | None, typer.Option(metavar="COLUMN", help="What tells series apart, or none. May be repeated.")
+    ] = None,
+    method: Annotated[
+        str, typer.Option("--method", metavar="NAME", help="auto, matrix_profile, series2graph, sand, idk or graphsad.")
+    ] = "auto",
+    length: Annotated[
+        str | None,
+        typer.Option("--length", metavar="LENGTH", help="The period, in rows or such as 1d. Else estimated."),
+    ] = None,
+    top: Annotated[
+        int | None, typer.Option(metavar="COUNT", help="Show this many events a series, anomalies or not.")
+    ] = None,
+    threshold: Annotated[
+        float | None, typer.Option(metavar="SEVERITY", help="The least severity of an anomaly.  [default: 1]")
+    ] = None,
+    output_format: Annotated[Format, typer.Option("--format", help="How to print the events.")] = Format.TABLE,
+    scores: Annotated[
+        str | None,
+        typer.Option(metavar="PATH", help="Write each row's score to a file, or to a folder for data beyond memory."),
+    ] = None,
+    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a report with plots.")] = None,
+    fail_on_anomaly: Annotated[
+        bool, typer.Option("--fail-on-anomaly", help=f"Exit with status {ANOMALY_FOUND} if there is an anomaly.")
+    ] = False,
+    date_order: Annotated[
+        str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read a date such as 01/02/2024.")
+    ] = None,
+    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, for such as 1,234.")] = None,
+    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The text's encoding, such as cp1252.")] = None,
+    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook to read.")] = None,
+    memory_limit: Annotated[
+        str | None, typer.Option(metavar="SIZE", help="With a folder of scores: memory for a process, such as 2GB.")
+    ] = None,
+    cluster: Annotated[
+        str | None, typer.Option(metavar="ADDRESS", help="With a folder of scores: a Dask scheduler to run on.")
+    ] = None,
+) -> None:
+    """Find the anomalies in a file. The columns are picked for you where that is clear."""
+    with showing_progress("Starting") as progress:
+        from sqlad.cli import detection
+        from sqlad.cli.dataset import detect_in_dataset
+        from sqlad.cli.scores import WRITERS
+        from sqlad.reading.roles import Roles
+        from sqlad.reading.settings import Settings
+
+        with detection.as_flags(wrong_usage=True):
+            settings = Settings(date_order, decimal, encoding, sheet)
+        asked = Roles(value or (), time or (), series or ())
+        job = detection.Job(
+            files, asked, settings, method, detection.read_length(length), top, threshold, output_format
+        )
+        path = Path(scores).expanduser() if scores else None
+        is_folder = bool(scores and path and (path.is_dir() or scores.endswith(("/", os.sep)) or not path.suffix))
+        if scores is not None and (scores in ("", "-") or not (is_folder or Path(scores).suffix.lower() in WRITERS)):
+            raise UsageError(f"--scores is {scores!r}, but it must be a folder or end in {', '.join(WRITERS)}.")
+        if (memory_limit or cluster) and not is_folder:
+            raise UsageError("--memory-limit and --cluster need --scores to name a folder, as in --scores results/.")
+        if report and is_folder:
+            raise UsageError("--report needs the data in memory, so --scores must name a file, such as scores.parquet.")
+        if report and report.suffix.lower() not in (".html", ".htm"):
+            raise UsageError(f"--report is {str(report)!r}, but it must end in .html.")
+        outcome = None if is_folder else detection.detect_in_memory(job, path, report and report.expanduser(), progress)
+    # A dataset draws its own progress, and results are printed on a clean line.
+    found = detection.show(outcome, job) if outcome else detect_in_dataset(job, Path(path or ""), memory_limit, cluster)
+    if found and fail_on_anomaly:
+        raise typer.Exit(ANOMALY_FOUND)

@@ -1,0 +1,211 @@
+"""What `sqlad detect` does once its flags are read."""
+
+import os
+import re
+import sys
+from collections.abc import Iterator, Mapping
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import duckdb
+import polars as pl
+
+from sqlad.cli.events import print_events
+from sqlad.cli.messages import UsageError
+from sqlad.cli.output import Format, write_result
+from sqlad.cli.progress import Progress
+from sqlad.cli.scores import WRITERS
+from sqlad.cli.text import printable
+from sqlad.detectors.protocol import Evidence
+from sqlad.errors import SqladError
+from sqlad.files import replacing
+from sqlad.frames.arguments import make_request
+from sqlad.frames.detection import Fleet, find_both, gather
+from sqlad.reading.notes import counted, listing, warn
+from sqlad.reading.roles import Roles, pick, time_column
+from sqlad.reading.settings import Settings
+from sqlad.reading.sources import STANDARD_INPUT, File, find_files, title
+from sqlad.reading.table import FILENAME, load
+from sqlad.series.signal import Signal
+from sqlad.udfs.arguments import Request
+
+# The library's messages, in the words of the command line.
+IN_FLAGS = {
+    r"pass series := .*": "name the columns that tell the series apart with --series",
+    r"length is an INTERVAL, but .*": "--length is a duration, but the time is no timestamp or date; give it in rows",
+    r"a timedelta, or text such as|or an INTERVAL": "or a duration such as",
+    r"such as$": "such as '1d'",
+    r"an INTERVAL of ": "",
+    r"^(?=(method|length|top|threshold) is )": "--",
+}
+LONG_UNITS = {"s": "sec|second", "m": "min|minute", "h": "hr|hour", "d": "day", "w": "week", "mo": "month", "y": "year"}
+
+
+@dataclass(frozen=True)
+class Job:
+    sources: list[str]
+    asked: Roles
+    settings: Settings
+    method: str
+    length: int | str | None
+    top: int | None
+    threshold: float | None
+    output_format: Format
+
+    def request(self) -> Request:
+        with as_flags(wrong_usage=True):
+            return make_request(self.method, self.length, None, self.threshold, self.top)
+
+
+@dataclass(frozen=True)
+class Outcome:
+    events: pl.DataFrame
+    fleet: Fleet
+
+
+def read_length(text: str | None) -> int | str | None:
+    """Rows, or a duration in polars' spelling."""
+    if text is None or re.fullmatch(r"-?[0-9]{1,18}", text.strip()):
+        return None if text is None else int(text)
+    for unit, words in LONG_UNITS.items():
+        # A capital M may mean minutes or months.
+        short = "" if unit == "m" else f"|{unit}"
+        text = re.sub(rf"(?<=\d) ?(?:(?:{words})s?{short})(?![a-z]) ?", unit, text, flags=re.IGNORECASE)
+    return text
+
+
+@contextmanager
+def as_flags(wrong_usage: bool = False) -> Iterator[None]:
+    try:
+        yield
+    except SqladError as error:
+        message = str(error)
+        for pattern, replacement in IN_FLAGS.items():
+            message = re.sub(pattern, replacement, message)
+        raise (UsageError if wrong_usage else SqladError)(message.removesuffix(".") + ".") from None
+
+
+def say(message: str) -> None:
+    print(printable(message), file=sys.stderr)
+
+
+def describe(roles: Roles) -> str:
+    time = f"time {' + '.join(map(repr, roles.time))}" if roles.time else "row order for time"
+    return (
+        f"value {listing(roles.value)}, {time}, {f'series {listing(roles.series)}' if roles.series else 'one series'}"
+    )
+
+
+def detect_in_memory(job: Job, scores_path: Path | None, report_path: Path | None, progress: Progress) -> Outcome:
+    """The detector runs once, whatever is written."""
+    request, files = job.request(), find_files(job.sources)
+    paths = [file.path for file in files]
+    _refuse_overwriting(paths, [path for path in (scores_path, report_path) if path])
+    if STANDARD_INPUT in paths and sys.stdin.isatty():
+        raise UsageError("FILE is '-', but nothing is piped in; give a file's name.")
+    # Opened first, so that a name that cannot be written fails before the work.
+    with ExitStack() as stack:
+        scores_draft = scores_path and stack.enter_context(replacing(scores_path))
+        report_draft = report_path and stack.enter_context(replacing(report_path))
+        progress.begin("Reading")
+        fleet, roles = _read(job, files)
+        progress.begin("Scoring", len(fleet.series))
+        with as_flags():
+            scores, events = find_both(fleet, _counting(request, len(roles.value), progress))
+        _account_for_rows(scores)
+        if scores_path and scores_draft:
+            progress.begin("Writing the scores")
+            WRITERS[scores_path.suffix.lower()](scores, scores_draft)
+        if report_draft:
+            from sqlad.reporting import Run, write_report
+
+            progress.begin("Drawing the report")
+            name = Path(paths[0]).name if len(paths) == 1 else counted(len(paths), "file")
+            name = "standard input" if name == STANDARD_INPUT else name
+            run = Run(", ".join(roles.value), name, job.method, job.length, threshold=job.threshold)
+            write_report(report_draft, scores, events, run)
+    for path in filter(None, (scores_path, report_path)):
+        say(f"Wrote {str(path)!r}.")
+    return Outcome(events, fleet)
+
+
+def _counting(request: Request, channels: int, progress: Progress) -> Request:
+    """The same request, with a detector that reports each series that it finishes."""
+    detector = request.detector
+
+    def detect(signal: Signal, settings: Mapping[str, Any]) -> Evidence:
+        evidence = detector.detect(signal, settings)
+        progress.advance(1 if detector.multichannel else 1 / channels)
+        return evidence
+
+    return replace(request, detector=replace(detector, detect=detect))
+
+
+def _refuse_overwriting(inputs: list[str], outputs: list[Path]) -> None:
+    taken = set(map(os.path.realpath, inputs))
+    for path in outputs:
+        if os.path.realpath(path) in taken:
+            raise UsageError(f"{str(path)!r} is also an input or another output; give it a name of its own.")
+        taken.add(os.path.realpath(path))
+
+
+def _read(job: Job, files: list[File]) -> tuple[Fleet, Roles]:
+    paths = [file.path for file in files]
+    several = len(paths) > 1
+    wanted = job.asked.by_name()
+    table = load(files, job.settings, wanted, filename=several or FILENAME in wanted)
+    rows = len(next(iter(table.values())).values) if table else 0
+    if not rows:
+        raise SqladError(f"There are no rows of data in {', '.join(map(title, job.sources[:3]))}.")
+    if several:
+        *_, (name, column) = table.items()
+        folder = os.path.commonpath(paths) if len(set(map(os.path.isabs, paths))) == 1 else ""
+        table[name] = replace(column, values=column.values.str.strip_prefix(os.path.join(folder, "")))
+    roles = pick(table, job.asked)
+    time = time_column(table, roles.time)
+    columns = [table[name].values for name in (*roles.value, *roles.series)]
+    frame = pl.DataFrame(columns if time is None else [*columns, time])
+    value = roles.value[0] if len(roles.value) == 1 else roles.value
+    fleet = gather(frame, value, None if time is None else time.name, roles.series, None)
+    extent = f" of {len(paths):,} files" * several + f" in {len(fleet.series):,} series" * bool(roles.series)
+    say(f"Using {describe(roles)}: {counted(rows, 'row')}{extent}.")
+    if several and not roles.series and not job.asked.series:
+        say(f"The files were joined end to end; --series {FILENAME} scores each by itself.")
+    return fleet, roles
+
+
+def _account_for_rows(scores: pl.DataFrame) -> None:
+    counts: dict[Any, int] = dict(scores["status"].value_counts().sort("status").rows())
+    unscored = ", ".join(f"{status} ({counted(count, 'row')})" for status, count in counts.items() if status != "ok")
+    if "ok" not in counts:
+        raise SqladError(f"Nothing could be scored: {unscored}; a series needs at least two windows of --length.")
+    if unscored:
+        warn(f"Some rows have no score: {unscored}.")
+    keys = scores.columns[: scores.columns.index("time")]
+    if keys and unscored:
+        series = scores.group_by(pl.nth(range(len(keys))), maintain_order=True).agg(pl.col("score").count())
+        if left_out := [" / ".join(map(str, row[:-1])) for row in series.filter(score=0).rows()]:
+            warn(f"Some series have too few values to score: {listing(left_out)}.")
+
+
+def show(outcome: Outcome, job: Job) -> bool:
+    """Print the events, and say whether any is an anomaly."""
+    events = outcome.events
+    if job.output_format is not Format.TABLE:
+        with duckdb.connect() as connection:
+            zone = getattr(events["start_time"].dtype, "time_zone", None)
+            connection.execute("SET TimeZone = ?", [zone or "UTC"])
+            write_result(connection.from_arrow(events.to_arrow()), job.output_format)
+    else:
+        if not events.is_empty():
+            print_events(events, outcome.fleet)
+        print(tally(int(events["is_anomaly"].sum()), job))
+    return bool(events["is_anomaly"].any())
+
+
+def tally(anomalies: int, job: Job) -> str:
+    if anomalies:
+        return f"{anomalies:,} {'anomaly' if anomalies == 1 else 'anomalies'}."
+    return "No anomalies." + ("" if job.top else " --top 3 shows the most unusual stretches anyway.")

@@ -1,0 +1,42 @@
+"""Files as people save them, as polars frames.
+
+`sources` finds and unpacks the bytes; `delimited`, `records` and `workbook` turn them into cells; `layout` finds the
+table among the cells; `columns` gives each column its type; `roles` picks the time, value and series columns.
+"""
+
+import os
+from typing import Literal
+
+import polars as pl
+
+from sqlad.errors import SqladError
+from sqlad.reading.notes import warn
+from sqlad.reading.settings import Settings
+from sqlad.reading.sources import find_files
+from sqlad.reading.table import load
+
+__all__ = ["read"]
+
+
+def read(
+    source: str | os.PathLike[str],
+    *,
+    date_order: Literal["dmy", "mdy", "ymd"] | None = None,
+    decimal: Literal[".", ","] | None = None,
+    encoding: str | None = None,
+    sheet: str | None = None,
+    filename: bool = False,
+) -> pl.DataFrame:
+    """Read a CSV, TSV, Parquet, JSON Lines or Excel file, a glob or folder of them, or `-` for standard input.
+
+    Whatever is left out or guessed gives a warning. Where the file could mean two things, the `SqladError` names
+    the argument that settles it. `filename` adds a column with each row's file.
+    """
+    table = load(find_files([source]), Settings(date_order, decimal, encoding, sheet), {}, filename)
+    for column in table.values():
+        if column.doubt:
+            raise SqladError(column.doubt)
+    for column in table.values():
+        if column.note:
+            warn(column.note)
+    return pl.DataFrame({name: column.values for name, column in table.items()})

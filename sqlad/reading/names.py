@@ -1,0 +1,77 @@
+"""What a column's name says about it."""
+
+import re
+from collections.abc import Sequence
+
+DATE_WORDS = {"date", "datetime", "timestamp", "ts", "ds", "dt", "datum", "fecha", "zeitstempel", "horodatage"}
+TIME_WORDS = {"time", "t", "epoch", "unix", "unixtime", "zeit", "tiempo", "temps", "when", "day", "month", "period"}
+UNIT_WORDS = {"s", "sec", "secs", "seconds", "ms", "millis", "us", "ns", "utc", "gmt", "local", "stamp", "min", "h"}
+CALENDAR_WORDS = {"year", "quarter", "month", "week", "day", "weekday", "hour", "minute", "second"}
+COUNTER_WORDS = {"index", "idx", "id", "row", "no", "nr", "step", "sample", "seq", "position", "year", "unnamed", "i"}
+KEY_WORDS = {
+    *("series", "id", "key", "name", "host", "hostname", "server", "node", "instance", "service", "pod", "container"),
+    *("sensor", "device", "machine", "meter", "station", "site", "store", "shop", "item", "sku", "metric", "tag"),
+    *("symbol", "ticker", "channel", "variable", "entity", "asset", "region", "country", "city", "location"),
+}
+LABEL_WORDS = {"label", "labels", "anomaly", "anomalous", "outlier", "class", "flag", "planted", "status", "quality"}
+VALUE_NAMES = {"value", "values", "val", "y", "v", "wert", "valor", "valeur", "reading", "measurement"}
+
+
+def words(name: str) -> list[str]:
+    return re.findall(r"[^\W\d_]+", re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name).casefold())
+
+
+def fold(name: str) -> str:
+    """The form in which two spellings of a name are equal."""
+    return name.strip().casefold()
+
+
+def is_unnamed(name: str) -> bool:
+    return bool(re.fullmatch(r"column\d+", name))
+
+
+def names_date(name: str) -> bool:
+    return not DATE_WORDS.isdisjoint(words(name))
+
+
+def names_time(name: str) -> bool:
+    """True of `Time (s)` and `created_at`, but not of `response_time`."""
+    parts = words(name)
+    plain = not TIME_WORDS.isdisjoint(parts) and set(parts) <= TIME_WORDS | UNIT_WORDS
+    return plain or names_date(name) or parts[1:][-1:] == ["at"]
+
+
+def mentions_time(name: str) -> bool:
+    return names_time(name) or not TIME_WORDS.isdisjoint(words(name))
+
+
+def names_counter(name: str) -> bool:
+    return is_unnamed(name) or set(words(name)) <= COUNTER_WORDS | {"level", "number"}
+
+
+def names_key(name: str) -> bool:
+    """True of `host` and `sensor_id`, but not of `host_cpu`."""
+    parts = words(name)
+    return bool(parts) and parts[-1] in KEY_WORDS
+
+
+def names_label(name: str) -> bool:
+    parts = words(name)
+    return bool(parts) and (parts[-1] in LABEL_WORDS or parts[0] == "is")
+
+
+def names_value(name: str) -> bool:
+    return fold(name).strip("_") in VALUE_NAMES
+
+
+def distinct(names: Sequence[str | None]) -> list[str]:
+    """The names with blanks filled in and repeats numbered, ignoring case as SQL does."""
+    taken: dict[str, str] = {}
+    for place, given in enumerate(names, 1):
+        name = stem = " ".join((given or "").split()) or ("value" if len(names) == 1 else f"column{place}")
+        copies = 1
+        while fold(name) in taken:
+            copies += 1
+            name = f"{stem}_{copies}"
+        taken[fold(name)] = name
+    return list(taken.values())

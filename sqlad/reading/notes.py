@@ -1,0 +1,44 @@
+"""Telling the user what was guessed, left out or not understood."""
+
+import warnings
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import polars as pl
+
+from sqlad.errors import SqladWarning
+
+LONGEST_QUOTE = 60
+SAY_DECIMAL = "--decimal . or --decimal , (decimal= in Python)"
+
+
+@dataclass(frozen=True)
+class Column:
+    values: pl.Series
+    note: str | None = None
+    """A warning for whoever uses the column."""
+    doubt: str | None = None
+    """An error for whoever uses the column, which could be read in two ways. Its values are one of them."""
+
+
+def warn(message: str) -> None:
+    warnings.warn(message, SqladWarning, 2)
+
+
+def quote(text: str) -> str:
+    return repr(text if len(text) <= LONGEST_QUOTE else text[:LONGEST_QUOTE] + "...")
+
+
+def listing(names: Sequence[str], most: int = 8) -> str:
+    more = f" and {len(names) - most:,} more" if len(names) > most else ""
+    return ", ".join(map(quote, names[:most])) + more
+
+
+def counted(count: int, noun: str) -> str:
+    return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def example(cells: pl.Series, where: pl.Series) -> str:
+    """The first of the marked cells, and its row."""
+    row = where.arg_true()[0]
+    return f"{quote(cells[row])} in data row {row + 1:,}"

@@ -1,0 +1,103 @@
+"""From what the user typed to files, and from a file to its bytes."""
+
+import bz2
+import glob
+import gzip
+import lzma
+import os
+import re
+import sys
+import tempfile
+import zlib
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from dataclasses import dataclass
+from pathlib import Path
+from urllib.parse import unquote
+
+import duckdb
+import pyarrow as pa
+
+from sqlad.errors import SqladError
+
+STANDARD_INPUT = "-"
+DATA_FILE = re.compile(r"\.(csv|tsv|parquet|jsonl|ndjson|xlsx)(\.(gz|bz2|xz|zst))?$", re.IGNORECASE)
+UNPACKERS: dict[bytes, Callable[[bytes], bytes]] = {
+    b"\x1f\x8b": gzip.decompress,
+    b"BZh91AY&SY": bz2.decompress,
+    b"\xfd7zXZ\x00": lzma.decompress,
+    b"\x28\xb5\x2f\xfd": lambda data: pa.CompressedInputStream(pa.BufferReader(data), "zstd").read(),
+}
+
+
+@dataclass(frozen=True)
+class File:
+    path: str
+    partitions: dict[str, str | None]
+    """The `key=value` folders that a glob or folder matched on the way to it."""
+
+
+def find_files(sources: Sequence[str | os.PathLike[str]]) -> list[File]:
+    """Each file once, in the order of the sources."""
+    found = {path: File(path, _partitions(source, path)) for source in sources for path in _expand(source)}
+    return list(found.values())
+
+
+def _expand(source: str | os.PathLike[str]) -> list[str]:
+    """The files of a path, glob or folder, with part-2 before part-10."""
+    if not isinstance(source, str | os.PathLike):
+        raise SqladError(f"The source is a {type(source).__name__}, but it must be a path, a glob or '-'.")
+    name = os.path.expanduser(source)
+    if os.path.isdir(name):
+        found = glob.glob(os.path.join(glob.escape(name), "**"), recursive=True)
+        found = [path for path in found if DATA_FILE.search(path)]
+        problem = f"The folder {name!r} has no CSV, TSV, Parquet, JSON Lines or xlsx file."
+    elif name == STANDARD_INPUT or os.path.exists(name):
+        return [name]
+    else:
+        found = glob.glob(name, recursive=True)
+        problem = f"No file matches {name!r}." if glob.escape(name) != name else f"There is no file {name!r}."
+        if "://" in name:
+            problem = f"{name!r} is an address, but only local files are read; download it, or pipe it to '-'."
+    # Excel keeps a ~$ file beside an open workbook.
+    found = [path for path in found if os.path.isfile(path) and not os.path.basename(path).startswith("~$")]
+    if not found:
+        raise SqladError(problem)
+    return sorted(found, key=lambda path: re.sub(r"\d+", lambda digits: digits[0].zfill(20), path))
+
+
+def _partitions(source: str | os.PathLike[str], path: str) -> dict[str, str | None]:
+    if os.path.isfile(os.path.expanduser(source)):
+        return {}
+    given = Path(source).parts
+    pairs = (part.split("=", 1) for part in Path(path).parent.parts if "=" in part[1:] and part not in given)
+    return {key: None if value == "__HIVE_DEFAULT_PARTITION__" else unquote(value) for key, value in pairs}
+
+
+def title(path: str) -> str:
+    return "standard input" if path == STANDARD_INPUT else repr(path)
+
+
+def read_bytes(path: str) -> bytes:
+    """A file's content, unpacked if it is compressed, whatever it is called."""
+    try:
+        data = sys.stdin.buffer.read() if path == STANDARD_INPUT else Path(path).read_bytes()
+    except OSError as error:
+        raise SqladError(f"Cannot read {title(path)}: {str(error.strerror).lower()}.") from None
+    for magic, unpack in UNPACKERS.items():
+        if data.startswith(magic):
+            try:
+                return unpack(data)
+            except (OSError, EOFError, ValueError, zlib.error, lzma.LZMAError):
+                raise SqladError(f"Cannot unpack {title(path)}: it is damaged or cut short.") from None
+    return data
+
+
+@contextmanager
+def for_duckdb(data: bytes) -> Iterator[tuple[duckdb.DuckDBPyConnection, str]]:
+    """A connection, and a file of these bytes for its readers."""
+    with tempfile.TemporaryDirectory(prefix="sqlad-") as folder, duckdb.connect() as connection:
+        connection.execute("SET enable_progress_bar = false")
+        path = Path(folder, "text")
+        path.write_bytes(data)
+        yield connection, str(path)
