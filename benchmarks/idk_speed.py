@@ -32,14 +32,12 @@ def peer(con: DuckDBPyConnection) -> None:
     create_fleet(con, "fleet", 1, ROWS)
     values = np.asarray(con.sql("SELECT value FROM fleet ORDER BY t").fetchnumpy()["value"])[:, None]
     detector = IKTOD(max_samples_1=PSI, max_samples_2=PSI2, period_length=LENGTH, random_state=0)
+    sample = values[: 4 * PSI2 * LENGTH]
     with warnings.catch_warnings(action="ignore"):
-        theirs = seconds(lambda: detector.fit(values), 1, lambda: detector.fit(values[: 20 * LENGTH]))
-    queries = {
-        "one psi and psi2": scoring(psi=PSI, psi2=PSI2),
-        "one offset and one view too": scoring(psi=PSI, psi2=PSI2, offsets=1, normalize="znorm"),
-    }
-    for name, query in queries.items():
-        report(f"{ROWS:,} rows, {name}", query_seconds(con, query), "ikpykit's IKTOD.fit", theirs)
+        # Fitting alone gives no scores.
+        theirs = seconds(lambda: detector.fit(values).score_samples(values), 1, lambda: detector.fit_predict(sample))
+    ours = query_seconds(con, scoring(psi=PSI, psi2=PSI2), 5)
+    report(f"{ROWS:,} rows, one psi and psi2", ours, "ikpykit's IKTOD", theirs)
 
 
 def variants(con: DuckDBPyConnection) -> None:

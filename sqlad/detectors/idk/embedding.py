@@ -6,12 +6,16 @@ Everything is a whole number, so a product is exact however the windows are batc
 """
 
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 
 from sqlad.arrays import Array, Floats, Ints
 from sqlad.detectors.idk.sampling import Partitionings
 from sqlad.kernels.compiler import kernel
+
+# Rows a power of two apart would evict each other from the cache when a column is written.
+PADDING = 8
 
 
 @dataclass(frozen=True)
@@ -24,6 +28,7 @@ class Embedding:
     """Shape (pieces, references): the product of one value in that piece with that reference window."""
     norms: Ints
     """Each reference window's product with itself."""
+    product_type: np.dtype[Any]
 
     @classmethod
     def of(cls, references: Floats, partitionings: Partitionings) -> "Embedding":
@@ -33,13 +38,21 @@ class Embedding:
         ends = np.full(1 << pieces.bit_length(), np.inf)
         ends[0], ends[1:pieces] = -np.inf, inner
         cells = (places.reshape(2, -1) + 1).astype(np.uint32)
-        largest = (len(partitionings.edges) - 1) * references.shape[1] ** 2
-        table = np.zeros((pieces, len(references)), np.int32 if largest < 2**31 else np.int64)
-        return cls(ends, cells, table, fill_table(references, ends, cells, table))
+        count, length = references.shape
+        largest = (len(partitionings.edges) - 1) * length
+        table = np.zeros((pieces, count), _narrowest(largest))
+        norms = fill_table(references, ends, cells, table)
+        return cls(ends, cells, table, norms, np.promote_types(_narrowest(largest * length), np.int32))
 
     def products(self, windows: Floats, sliding: bool = False) -> tuple[Array, Ints]:
         """Each window's products with the reference windows, and with itself."""
-        return multiply(windows, self.ends, self.cells, self.table, sliding)
+        products = np.zeros((len(windows), len(self.norms)), self.product_type)
+        return products, multiply(windows, self.ends, self.cells, self.table, sliding, products)
+
+
+def _narrowest(largest: int) -> np.dtype[Any]:
+    """Reading the table is most of the work, and a narrow one stays in the cache."""
+    return np.dtype(np.int16 if largest < 2**15 else np.int32 if largest < 2**31 else np.int64)
 
 
 @kernel
@@ -90,11 +103,11 @@ def _count(places: Array, cells: Array, below: Array, features: Array) -> int:
     total = 0
     for piece in range(len(below)):
         below[piece], total = total, total + below[piece]
+    for cell in range(len(features)):
+        features[cell] = below[cells[1, cell]] - below[cells[0, cell]]
     norm = 0
     for cell in range(len(features)):
-        count = below[cells[1, cell]] - below[cells[0, cell]]
-        features[cell] = count
-        norm += count * count
+        norm += features[cell] * features[cell]
     return norm
 
 
@@ -102,17 +115,21 @@ def _count(places: Array, cells: Array, below: Array, features: Array) -> int:
 def fill_table(references: Floats, ends: Floats, cells: Array, table: Array) -> Ints:
     """Fill `Embedding.table`, and return `Embedding.norms`."""
     count, length = references.shape
-    places, below = np.empty(length, np.uint32), np.empty(len(table), np.int64)
-    features, norms = np.empty((count, cells.shape[1]), np.int32), np.empty(count, np.int64)
+    places, below = np.empty(length, np.uint32), np.empty(len(table), np.int32)
+    features, norms = np.empty(cells.shape[1], np.int32), np.empty(count, np.int64)
+    counts = np.empty((cells.shape[1], count + PADDING), table.dtype)
     for reference in range(count):
         _locate(references[reference], ends, places)
-        norms[reference] = _count(places, cells, below, features[reference])
+        norms[reference] = _count(places, cells, below, features)
+        for cell in range(len(features)):
+            counts[cell, reference] = features[cell]
     # A cell adds its counts where it begins and takes them away where it ends.
     for cell in range(cells.shape[1]):
         begins, stops = table[cells[0, cell]], table[cells[1, cell]]
         for reference in range(count):
-            begins[reference] += features[reference, cell]
-            stops[reference] -= features[reference, cell]
+            begins[reference] += counts[cell, reference]
+        for reference in range(count):
+            stops[reference] -= counts[cell, reference]
     for piece in range(1, len(table)):
         current, previous = table[piece], table[piece - 1]
         for reference in range(count):
@@ -121,11 +138,14 @@ def fill_table(references: Floats, ends: Floats, cells: Array, table: Array) -> 
 
 
 @kernel
-def multiply(windows: Floats, ends: Floats, cells: Array, table: Array, sliding: bool) -> tuple[Array, Ints]:
-    """`sliding` says that most windows are the one before, moved on by a row. It changes the speed only."""
+def multiply(windows: Floats, ends: Floats, cells: Array, table: Array, sliding: bool, products: Array) -> Ints:
+    """Fill `products`, and return each window's product with itself.
+
+    `sliding` says that most windows are the one before, moved on by a row. It changes the speed only.
+    """
     count, length = windows.shape
-    products, norms = np.zeros((count, table.shape[1]), table.dtype), np.empty(count, np.int64)
-    places, below = np.empty(length, np.uint32), np.empty(len(table), np.int64)
+    norms = np.empty(count, np.int64)
+    places, below = np.empty(length, np.uint32), np.empty(len(table), np.int32)
     features = np.empty(cells.shape[1], np.int32)
     for index in range(count):
         window, sums = windows[index], products[index]
@@ -137,7 +157,7 @@ def multiply(windows: Floats, ends: Floats, cells: Array, table: Array, sliding:
             _locate(window, ends, places)
             _add_rows(table, places, sums)
         norms[index] = _count(places, cells, below, features)
-    return products, norms
+    return norms
 
 
 @kernel

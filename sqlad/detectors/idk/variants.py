@@ -37,7 +37,7 @@ class Variant:
 VARIANTS = {
     "idk2": Variant(partial(_isolation_scale, margin=0.15)),
     "sliding": Variant(partial(_isolation_scale, margin=0.15)),
-    "idk_ik": Variant(partial(_isolation_scale, margin=0.05)),
+    "idk_ik": Variant(partial(_isolation_scale, margin=0.02)),
     "k_idk": Variant(lambda scores, length: spread_scale(scores, length, 8, max(0.002, 10 / length**2)), 4096, 3),
     "wasserstein_knn": Variant(lambda scores, length: spread_scale(scores, length, 6, max(0.02, 3 / length)), 4096, 3),
     "wasserstein_lof": Variant(lambda scores, length: spread_scale(scores, length, 6, 1.0), 4096, 10),
