@@ -70,7 +70,9 @@ def cross(x: Floats, y: Floats, cosines: Floats, sines: Floats, passed: Ints) ->
             else:
                 behind, ahead = behind - 1 if behind else rays - 1, behind
             approach = side - (cosines[ray] * old_y - sines[ray] * old_x)
-            crossed[count], radii[count] = ray, abs(sweep / approach) if approach else 0.0
+            # Rounding must not throw a step that runs along the ray beyond its own ends.
+            farthest = abs(old_x) + abs(old_y) + abs(new_x) + abs(new_y)
+            crossed[count], radii[count] = ray, min(abs(sweep / approach), farthest) if approach else 0.0
             count += 1
         passed[step] = count
     return crossed[:count].copy(), radii[:count].copy()

@@ -4,11 +4,13 @@ An edge ends on the ray where it starts or on one next to it, so all edges fit i
 (ray, rank, turn, next rank). A turn is 0, 1 or 2: to the ray behind, the same ray or the ray ahead.
 """
 
+from functools import reduce
+
 import numpy as np
 
 from sqlad.arrays import Array, Bools, Floats, Ints
 from sqlad.detectors.series2graph.crossings import Crossings
-from sqlad.detectors.series2graph.sizes import Sizes, runs
+from sqlad.detectors.series2graph.sizes import Sizes, runs, shares
 from sqlad.kernels.compiler import kernel
 from sqlad.kernels.parallel import parallel_map, spans
 
@@ -25,6 +27,19 @@ def ends(cells: Ints, rays: int, ranks: int) -> tuple[Ints, Ints]:
     """For edges given as flat indices into the table, their two nodes as `ray * ranks + rank`."""
     ray, rank, turn, next_rank = np.unravel_index(cells, table_shape(rays, ranks))
     return ray * ranks + rank, (ray + turn - 1) % rays * ranks + next_rank
+
+
+def weigh(crossings: Crossings, ranks: Array, learned: Ints, shape: tuple[int, ...]) -> tuple[Ints, Ints]:
+    """The edges within the runs of crossings in `learned`, as flat indices into the table, and their weights."""
+
+    def count_share(departures: Ints) -> Ints:
+        weights = np.zeros(shape, np.int64)
+        count_edges(crossings.rays, ranks, departures, weights)
+        return weights
+
+    weights = reduce(np.add, parallel_map(count_share, shares(learned - (0, 1))))
+    cells = np.flatnonzero(weights)
+    return cells, weights.flat[cells]
 
 
 def root(normality: Array | float) -> Floats:
@@ -58,10 +73,10 @@ def _turn(ray: int, next_ray: int) -> int:
 
 
 @kernel
-def count_edges(rays: Array, ranks: Array, learned: Ints, weights: Ints) -> None:
-    """Add each pair of successive visits within a run of `learned` to the table `weights`."""
-    for run in range(len(learned)):
-        for visit in range(learned[run, 0], learned[run, 1] - 1):
+def count_edges(rays: Array, ranks: Array, departures: Ints, weights: Ints) -> None:
+    """Add to the table `weights` the edge from each visit in the runs of `departures` to the next visit."""
+    for run in range(len(departures)):
+        for visit in range(departures[run, 0], departures[run, 1]):
             weights[rays[visit], ranks[visit], _turn(rays[visit], rays[visit + 1]), ranks[visit + 1]] += 1
 
 

@@ -1,11 +1,13 @@
 """Nodes: the places on each ray where crossings are densest (Algorithm 2)."""
 
 from dataclasses import dataclass
+from functools import reduce
 
 import numpy as np
 
 from sqlad.arrays import Array, Floats, Ints, Singles
 from sqlad.detectors.series2graph.crossings import Crossings
+from sqlad.detectors.series2graph.sizes import LEAST_SHARE, shares
 from sqlad.kernels.compiler import kernel
 from sqlad.kernels.parallel import parallel_map, spans
 
@@ -16,7 +18,6 @@ GAUSSIAN = np.exp(-0.5 * np.linspace(-5, 5, 10 * BINS_PER_BANDWIDTH + 1) ** 2)
 # How far outside a ray's training crossings the graph ends: in their deviations, and at least in their mean radius.
 MARGIN_DEVIATIONS = 2.0
 LEAST_MARGIN = 0.25
-PIECE = 1 << 18
 
 
 @dataclass(frozen=True)
@@ -37,13 +38,16 @@ class Nodes:
             piece = slice(*span)
             nearest(crossings.rays[piece], crossings.radii[piece], borders, self.extents, ranks[piece])
 
-        parallel_map(assign, spans(len(ranks), PIECE))
+        parallel_map(assign, spans(len(ranks), LEAST_SHARE))
         return ranks
 
 
 def find_nodes(crossings: Crossings, learned: Ints, rays: int, bandwidth: float) -> Nodes:
     """The local maxima of a Gaussian density on each ray, from the runs of crossings in `learned`."""
-    counts, sums, squares, lows, highs = moments(crossings.rays, crossings.radii, learned, rays).T
+    dealt = shares(learned)
+    found = np.array(parallel_map(lambda share: moments(crossings.rays, crossings.radii, share, rays), dealt))
+    counts, sums, squares = found[..., :3].sum(axis=0).T
+    lows, highs = found[..., 3].min(axis=0), found[..., 4].max(axis=0)
     crossed = counts > 0
     counts = np.maximum(counts, 1)
     means = sums / counts
@@ -53,7 +57,10 @@ def find_nodes(crossings: Crossings, learned: Ints, rays: int, bandwidth: float)
     origins = lows - 2 * widths
     bins = np.where(crossed, (highs - origins) / widths + 4, 0).astype(np.int64)
     firsts = np.concatenate(([0], np.cumsum(bins)))
-    peaks = maxima(histograms(crossings.rays, crossings.radii, learned, origins, 1 / widths, firsts), firsts, GAUSSIAN)
+    masses = parallel_map(
+        lambda share: histograms(crossings.rays, crossings.radii, share, origins, 1 / widths, firsts), dealt
+    )
+    peaks = maxima(reduce(np.add, masses), firsts, GAUSSIAN)
     peaks = peaks[:, : np.isfinite(peaks).sum(axis=1).max() + 1]
     margins = np.maximum(MARGIN_DEVIATIONS * deviations, LEAST_MARGIN * means)
     radii = np.where(crossed, origins, 0)[:, None] + widths[:, None] * peaks

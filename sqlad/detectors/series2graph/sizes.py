@@ -7,16 +7,24 @@ import numpy as np
 from sqlad.arrays import Bools, Ints
 from sqlad.detectors.options import Option, Settings
 from sqlad.errors import SqladError
+from sqlad.kernels.parallel import spans
 
 LEAST_COLUMNS = 3
 MOST_COLUMNS = 64
-MOST = 100_000_000
+MOST_ROWS = 100_000_000
 # The rows that one thread takes at a time.
 PIECE = 1 << 15
+# Each share of the crossings is counted into a table of its own, so there are few shares.
+LEAST_SHARE = 1 << 18
+MOST_SHARES = 8
 
 OPTIONS = (
-    Option("pattern", int, None, "Rows behind a point in the plane; by default two thirds of the length.", 3, MOST),
-    Option("convolution", int, None, "Rows averaged to smooth a pattern; by default a third of the pattern.", 1, MOST),
+    Option(
+        "pattern", int, None, "Rows behind a point in the plane; by default two thirds of the length.", 3, MOST_ROWS
+    ),
+    Option(
+        "convolution", int, None, "Rows averaged to smooth a pattern; by default a third of the pattern.", 1, MOST_ROWS
+    ),
     Option("rays", int, 50, "How many rays from the origin of the plane carry nodes.", 4, 250),
     Option("bandwidth", float, 0.6, "The density's bandwidth, times Scott's; less gives more nodes.", 0.25, 10),
 )
@@ -65,3 +73,9 @@ def runs(wanted: Bools) -> Ints:
     """A row of (start, stop) for each run of true values."""
     padded = np.concatenate(([False], wanted, [False]))
     return np.flatnonzero(padded[1:] != padded[:-1]).reshape(-1, 2)
+
+
+def shares(whole: Ints) -> list[Ints]:
+    """Runs in ascending order, dealt out for threads to take. A run may be cut in two, or come out empty."""
+    end = max(int(whole[-1, 1]), 1)
+    return [np.clip(whole, start, stop) for start, stop in spans(end, max(LEAST_SHARE, -(-end // MOST_SHARES)))]
