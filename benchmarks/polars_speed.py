@@ -19,8 +19,8 @@ def compare(series: int, rows: int, method: str, repeats: int) -> None:
     score = Namespace(pl.col("value")).score(method=method, time="t")
 
     def in_sql(function: str) -> float:
-        query = f"FROM sqlad.{function}(fleet, value, t, series := series, method := ?)"
-        return seconds(lambda: con.execute(query, [method]).to_arrow_table(), repeats)
+        query = f"FROM sqlad.{function}(fleet, value, t, series := series, method := '{method}')"
+        return seconds(lambda: con.sql(query).to_arrow_table(), repeats)
 
     size, scoring = f"{series:,} x {rows:,}", in_sql("scores")
     for name, work, theirs in (

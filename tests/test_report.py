@@ -84,6 +84,14 @@ def test_the_nearest_normal_stretch_is_in_phase_and_clear_of_the_event(make, slo
     assert there[-1] < event["start"] or there[0] > event["end"]
 
 
+def test_a_comparison_stops_at_a_long_hole(make):
+    rows = np.arange(3000)
+    frame = pl.DataFrame({"t": rows + 500 * (rows >= ANOMALY.stop), "x": planted()})
+    (event,) = make(frame, "x", "t", top=1)["series"][0]["events"]
+    assert event["end"] == ANOMALY.stop - 1
+    assert all(set(event[side]["time"]["steps"][1:]) == {1} for side in ("stretch", "normal"))
+
+
 def test_results_from_sql_give_the_same_report(con, make, fleet, tmp_path):
     frame = fleet.filter(pl.col("host").is_in(["calm", "odd"]))
     for rows, keys, key in ((frame, ["host"], "{'host': host}"), (frame.filter(host="odd"), None, "NULL")):
@@ -127,6 +135,7 @@ def test_rounding_keeps_the_shape(make, offset, scale):
 def test_the_channel_to_blame_is_drawn_first(make):
     frame = pl.DataFrame({f"c{index}": planted() if index == 7 else wave(seed=index) for index in range(8)})
     (series,) = make(frame, frame.columns)["series"]
+    assert series["events"][0]["channel"] == "c7"
     assert (series["channels"][0], series["channelCount"], len(series["values"])) == ("c7", 8, content.MOST_CHANNELS)
 
 

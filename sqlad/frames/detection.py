@@ -143,7 +143,7 @@ def _score_frame(fleet: Fleet, request: Request, found: Sequence[Found]) -> pl.D
     in_order = bool((rows[1:] > rows[:-1]).all())
 
     def joined(name: str, dtype: type) -> pl.Series:
-        numbers = np.concatenate([part[name] for part in found] or [np.empty(0)], dtype=dtype, casting="unsafe")
+        numbers: Array = np.concatenate([part[name] for part in found] or [np.empty(0)], dtype=dtype, casting="unsafe")
         if not in_order:
             numbers[rows] = numbers.copy()
         return pl.Series(numbers, nan_to_null=True)

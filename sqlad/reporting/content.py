@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from sqlad.arrays import Floats, Ints
+from sqlad.arrays import Array, Ints
 from sqlad.reporting.axis import Axis, usual_step
 from sqlad.reporting.nearest import nearest_normal, search_range
 from sqlad.reporting.results import Event, Scored
@@ -41,10 +41,10 @@ def describe_series(ranked: Sequence[Scored], axis: Axis, threshold: float, deta
     shares = share_out([len(series.rows) for series in ranked], int(POINTS * detail), SERIES_POINTS)
     described = []
     for series, points, listing, comparing in zip(ranked, shares, listed, compared, strict=True):
-        channels = shown_channels(series)
+        channels = blamed_channels(series, series.events)
         events = [_event(series, event, axis) for event in series.events[:listing]]
         for entry, event in zip(events[:comparing], series.events, strict=False):
-            entry |= _comparison(series, event, channels[0], axis, threshold, stretch_points)
+            entry |= _comparison(series, event, axis, threshold, stretch_points)
         summary = {
             "name": short(series.name),
             "rows": series.count,
@@ -65,12 +65,14 @@ def short(text: str) -> str:
     return text if len(text) <= LONGEST_TEXT else text[: LONGEST_TEXT - 1] + "…"
 
 
-def shown_channels(series: Scored) -> list[int]:
-    """Those that the reasons name come first."""
-    reasons = " ".join(event.reason for event in series.events[:SERIES_EVENTS])
-    matches = (re.search(rf"(?<!\w){re.escape(name)}(?!\w)", reasons) for name in series.rows.names)
-    mentions = [match.start() if match else len(reasons) for match in matches]
-    return np.argsort(mentions, kind="stable")[:MOST_CHANNELS].tolist() or [0]
+def blamed_channels(series: Scored, events: Sequence[Event]) -> list[int]:
+    """The channels to draw, those that the events' reasons name first."""
+    if not series.rows.names:
+        return [0]
+    blamed = " ".join(event.reason.partition(" in ")[2] for event in events[:SERIES_EVENTS])
+    matches = (re.search(rf"(?<!\w){re.escape(name)}(?!\w)", blamed) for name in series.rows.names)
+    mentions = [match.start() if match else len(blamed) for match in matches]
+    return np.argsort(mentions, kind="stable")[:MOST_CHANNELS].tolist()
 
 
 def _score_at(series: Scored, threshold: float) -> float | None:
@@ -88,7 +90,7 @@ def _plot(series: Scored, channels: list[int], axis: Axis, points: int) -> dict[
     kept, gaps = np.arange(len(times)), _gaps(times, min(MOST_GAPS, points // 8))
     if len(times) > points:
         # A quarter of the points go round the worst events, where a reader zooms in.
-        close = [_with_context(event, len(times)) for event in series.events[: min(points // 400, 20)]]
+        close = [_with_context(event, times) for event in series.events[: min(points // 400, 20)]]
         points = points * 2 // (len(lines) + 1)
         parts = [extremes(lines, points * 5 // 8), extremes([series.scores], points // 8), gaps, gaps + 1]
         for span in close:
@@ -103,7 +105,7 @@ def _plot(series: Scored, channels: list[int], axis: Axis, points: int) -> dict[
     }
 
 
-def _gaps(times: Floats, most: int) -> Ints:
+def _gaps(times: Array, most: int) -> Ints:
     """The rows after which the line breaks: those before the longest holes in time."""
     steps = np.diff(times)
     gaps = np.flatnonzero(steps > 20 * usual_step(times))
@@ -123,31 +125,35 @@ def _event(series: Scored, event: Event, axis: Axis) -> dict[str, Any]:
     }
 
 
-def _with_context(event: Event, size: int) -> slice:
+def _with_context(event: Event, times: Array) -> slice:
+    """The event's rows and a margin on each side, which stops at a long hole."""
     margin = max((event.stop - event.start) // 4, 12)
-    return slice(max(event.start - margin, 0), min(event.stop + margin, size))
+    start, stop = max(event.start - margin, 0), min(event.stop + margin, len(times))
+    resumes = start + 1 + _gaps(times[start:stop], MOST_GAPS)
+    return slice(
+        int(resumes[resumes <= event.start].max(initial=start)), int(resumes[resumes >= event.stop].min(initial=stop))
+    )
 
 
-def _comparison(
-    series: Scored, event: Event, channel: int, axis: Axis, threshold: float, points: int
-) -> dict[str, Any]:
+def _comparison(series: Scored, event: Event, axis: Axis, threshold: float, points: int) -> dict[str, Any]:
     """The event and the nearest normal stretch; None for the latter where the series has none so long."""
+    channel, times = blamed_channels(series, [event])[0], series.rows.times
 
     def stretch(rows: slice) -> dict[str, Any]:
         values = series.channel(channel, rows)
         kept = extremes([values], points)
-        return {"time": axis.pack(series.rows.times[rows][kept]), "values": rounded(values[kept], 4)}
+        return {"time": axis.pack(times[rows][kept]), "values": rounded(values[kept], 4)}
 
-    size = len(series.rows)
-    around = search_range(event.start, event.stop, size)
+    around = search_range(event.start, event.stop, len(times))
     normal = series.severities[around] < threshold
     for other in series.events:
-        if other.flagged or other is event:
-            normal[max(other.start - around.start, 0) : max(other.stop - around.start, 0)] = False
-    values, times = series.channel(channel, around), series.rows.times[around]
-    for span in (_with_context(event, size), slice(event.start, event.stop)):
-        start = nearest_normal(values, times, normal, span.start - around.start, span.stop - around.start)
+        if (other.flagged or other is event) and other.stop > around.start:
+            normal[max(other.start - around.start, 0) : other.stop - around.start] = False
+    values, wide = series.channel(channel, around), _with_context(event, times)
+    found = {"channel": short(series.rows.names[channel]) if series.rows.names else None}
+    for span in (wide, slice(event.start, event.stop)):
+        start = nearest_normal(values, times[around], normal, span.start - around.start, span.stop - around.start)
         if start is not None:
             start += around.start
-            return {"stretch": stretch(span), "normal": stretch(slice(start, start + span.stop - span.start))}
-    return {"stretch": stretch(_with_context(event, size)), "normal": None}
+            return found | {"stretch": stretch(span), "normal": stretch(slice(start, start + span.stop - span.start))}
+    return found | {"stretch": stretch(wide), "normal": None}

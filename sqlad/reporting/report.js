@@ -155,8 +155,9 @@ function zoomTo(event, series) {
 
 function drawComparison(target, event) {
   const here = positions(event.stretch.time);
-  const layout = { height: 200, xaxis: timeAxis({ domain: [0, 0.48], nticks: 6 }), yaxis: axis({ nticks: 5 }) };
-  const traces = [line(here.map(onAxis), event.stretch.values, "alarm", { name: "event" })];
+  const title = axisTitle(event.channel ?? report.value);
+  const layout = { height: 200, xaxis: timeAxis({ domain: [0, 0.48], nticks: 6 }), yaxis: axis({ nticks: 5, title }) };
+  const traces = [line(here.map(onAxis), event.stretch.values, event.flagged ? "alarm" : "value", { name: "event" })];
   if (event.normal) {
     const there = positions(event.normal.time);
     const shifted = there.map((place) => onAxis(place - there[0] + here[0]));
@@ -206,7 +207,7 @@ function addEvent(event, series) {
   const title = [element("h3", "", `Event ${event.rank}`), badge(event.severity, "severity "), element("span", "reason", event.reason)];
   const caption = (label, text) => element("span", "quiet", element("b", "", label), text);
   const span = `${period(event.start, event.end)} · ${counted(event.length, "row", "rows")}`;
-  const captions = element("div", "captions", caption(event.flagged ? "Anomaly" : "Under the threshold", span));
+  const captions = element("div", event.flagged ? "captions" : "captions calm", caption(event.flagged ? "Anomaly" : "Under the threshold", span));
   const card = element("section", "card event", element("div", "title", ...title, zoom), captions);
   byId("events").append(card);
   if (event.normal) {
@@ -260,15 +261,19 @@ function sparkline(series) {
   for (const event of series.events.filter((event) => event.flagged)) {
     picture.append(svgElement("rect", { x: across(event.start), width: across(event.end) - across(event.start) + 2, height }));
   }
+  const column = (row) => Math.round(2 * across(places[row])) / 2;
   const columns = new Map();
   values.forEach((value, row) => {
     if (value === null) return;
-    const [x, y] = [Math.round(2 * across(places[row])) / 2, height - 2 - ((value - low) / (high - low || 1)) * (height - 4)];
+    const [x, y] = [column(row), height - 2 - ((value - low) / (high - low || 1)) * (height - 4)];
     const [top, bottom] = columns.get(x) ?? [y, y];
     columns.set(x, [Math.min(top, y), Math.max(bottom, y)]);
   });
-  const strokes = [...columns].map(([x, [top, bottom]]) => `${x + 1} ${top.toFixed(1)}V${bottom.toFixed(1)}`);
-  if (strokes.length) picture.append(svgElement("path", { d: `M${strokes.join("L")}` }));
+  const resumes = new Set(series.breaks.map(column));
+  const strokes = [...columns].map(([x, [top, bottom]], index) => {
+    return `${index && !resumes.has(x) ? "L" : "M"}${x + 1} ${top.toFixed(1)}V${bottom.toFixed(1)}`;
+  });
+  picture.append(svgElement("path", { d: strokes.join("") }));
   return picture;
 }
 
