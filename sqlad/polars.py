@@ -49,6 +49,4 @@ class Namespace:
                 scores[found["row"]] = found["score"]
             return pl.Series(value.name, scores, nan_to_null=True)
 
-        if not given:
-            return self._value.map_batches(run, return_dtype=pl.Float64)
         return pl.map_batches([self._value, *given.values()], lambda columns: run(*columns), return_dtype=pl.Float64)

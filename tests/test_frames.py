@@ -14,6 +14,8 @@ from samples import planted, wave
 
 import sqlad
 from sqlad.errors import SqladWarning
+from sqlad.kernels.parallel import checkpoint
+from sqlad.udfs.interrupts import stop_jobs
 
 SIZE = 1500
 FAST = {"method": "matrix_profile", "length": 50}
@@ -136,6 +138,23 @@ def test_pandas_categories_zones_and_nanoseconds_are_kept():
     assert scores["time"].to_physical().to_list() == times.asi8.tolist()
 
 
+def test_pandas_periods_are_times():
+    frame = pd.DataFrame({"x": wave(SIZE)}, index=pd.period_range("1900", periods=SIZE, freq="M", name="month"))
+    scores = sqlad.scores(frame, "x", "month", method="matrix_profile", length="4y2mo")
+    assert str(scores["time"][1]) == "1900-02-01 00:00:00"
+    assert scores["score"].equals(sqlad.scores(frame, "x", **FAST)["score"])
+
+
+def test_ctrl_c_on_another_thread_is_not_an_error_to_catch(fleet, monkeypatch):
+    def interrupted(*arguments):
+        stop_jobs()
+        checkpoint()
+
+    monkeypatch.setattr("sqlad.udfs.detection.score_rows", interrupted)
+    with pytest.raises(KeyboardInterrupt):
+        sqlad.scores(fleet, "cpu", series="host")
+
+
 @pytest.mark.parametrize("kind", [pl.Int16, pl.UInt64, pl.Float32, pl.Int128, pl.Decimal(10, 2)])
 def test_any_number_is_a_value(kind):
     values = pl.Series("x", np.round(100 * wave(SIZE) + 300))
@@ -199,6 +218,8 @@ def test_a_short_series_gets_a_status_or_a_warning(fleet):
     "wrong, message",
     [
         ({"source": [1, 2]}, "source is of type list"),
+        ({"source": pl.Series([1, 2])}, "source is of type Series"),
+        ({"source": pl.DataFrame({"cpu": [1], "ts": [1], "host": [object()]})}, "holds Python objects"),
         ({"source": "absent.csv"}, "absent.csv"),
         ({"source": pl.LazyFrame({"a": ["x"]}).select(host="a", ts=1, cpu=pl.col("a").cast(int))}, "cannot be read"),
         ({"source": pd.DataFrame([[1, 2]], columns=["cpu", "cpu"])}, "several columns have that name"),

@@ -1,7 +1,7 @@
 """`scores` and `anomalies` on a frame: polars does the grouping, and each series goes to the SQL functions' code."""
 
-from collections.abc import Sequence
-from contextlib import AbstractContextManager
+from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import dataclass
 from itertools import pairwise
 from typing import TypeAlias
@@ -11,7 +11,7 @@ import polars as pl
 
 from sqlad.arrays import Array, Ints
 from sqlad.detectors.options import shown
-from sqlad.errors import SqladError
+from sqlad.errors import CancelledError, SqladError
 from sqlad.frames.columns import select_rows, to_rows
 from sqlad.frames.sources import Source, column_names, load
 from sqlad.kernels.parallel import CORES, parallel_map
@@ -71,12 +71,12 @@ def group(keys: Sequence[pl.Series], count: int) -> tuple[Array | None, Ints, Se
     """The rows grouped by key (None if they are already), the groups' edges in that order, and their names."""
     if not keys or not count:
         return None, np.unique([0, count]), [None] * bool(count)
+    for key in keys:
+        if key.dtype == pl.Object:
+            raise SqladError(f"series {key.name!r} holds Python objects, but it must hold text, numbers or times")
     names = [f"key {index}" for index in range(len(keys))]
     frame = pl.DataFrame(dict(zip(names, keys, strict=True))).with_row_index("row")
-    try:
-        groups = frame.group_by(names, maintain_order=True).agg("row")
-    except pl.exceptions.PolarsError as failure:
-        raise SqladError(f"series cannot be used as a key: {str(failure).splitlines()[0]}") from failure
+    groups = frame.group_by(names, maintain_order=True).agg("row")
     order, edges = groups["row"].explode(), np.append(0, np.cumsum(groups["row"].list.len(), dtype=np.int64))
     parts = (map(_text, groups[name].to_list()) for name in names)
     return None if order.is_sorted() else order.to_numpy(), edges, list(map(" / ".join, zip(*parts, strict=True)))
@@ -124,11 +124,17 @@ def find_both(fleet: Fleet, request: Request) -> tuple[pl.DataFrame, pl.DataFram
     return _score_frame(fleet, request, scores), _event_frame(fleet, request, events)
 
 
-def _job(fleet: Fleet, request: Request) -> AbstractContextManager[None]:
+@contextmanager
+def _job(fleet: Fleet, request: Request) -> Iterator[None]:
     """Refuse a series that is too long, and let Ctrl-C stop the work on every thread."""
     request.check_size(max(map(len, fleet.series), default=0))
     watch_keyboard()
-    return interruptible(NO_CONNECTION, CORES)
+    try:
+        with interruptible(NO_CONNECTION, CORES):
+            yield
+    except CancelledError:
+        # Another thread stopped first. A caller that catches SqladError must not swallow Ctrl-C.
+        raise KeyboardInterrupt from None
 
 
 def _frame_rows(fleet: Fleet, found: Sequence[Found | None], name: str) -> Array:

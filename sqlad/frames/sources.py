@@ -48,7 +48,7 @@ def load(source: Source, wanted: Mapping[str, Sequence[str]]) -> pl.DataFrame:
         if isinstance(source, pl.LazyFrame):
             available = source.collect_schema().names()
             return source.select(pl.nth([available.index(name) for name in _present(wanted, available)])).collect()
-        if hasattr(source, "__arrow_c_stream__"):
+        if hasattr(source, "__arrow_c_stream__") and type(source).__name__ != "Series":
             table = pa.table(source)
             return pl.DataFrame(table.select(_present(wanted, table.column_names)))
     except (pl.exceptions.PolarsError, pa.ArrowException) as failure:
@@ -66,7 +66,13 @@ def _from_pandas(frame: Any, wanted: Mapping[str, Sequence[str]]) -> pl.DataFram
     available = [str(name) for name in frame.columns]
     columns |= {name: frame.iloc[:, place] for place, name in enumerate(available)}
     names = _present(wanted, available + [name for name in columns if name not in available])
-    return pl.DataFrame(pa.table({name: pa.array(columns[name], from_pandas=True) for name in names}))
+    return pl.DataFrame(pa.table({name: _from_pandas_column(columns[name]) for name in names}))
+
+
+def _from_pandas_column(column: Any) -> pa.Array:
+    """A period becomes the time at which it starts."""
+    periods = isinstance(column.dtype, sys.modules["pandas"].PeriodDtype)
+    return pa.array(column.array.to_timestamp() if periods else column, from_pandas=True)
 
 
 def _present(wanted: Mapping[str, Sequence[str]], available: Sequence[str]) -> list[str]:
