@@ -105,6 +105,7 @@ SAME = {
     "epoch seconds": text(lines(when=lambda ts: f"{ts.replace(tzinfo=UTC).timestamp():.0f}")),
     "epoch milliseconds": text(lines(when=lambda ts: f"{ts.replace(tzinfo=UTC).timestamp():.0f}000")),
     "epoch with decimals": text(lines(when=lambda ts: f"{ts.replace(tzinfo=UTC).timestamp():.3f}")),
+    "each line in quotes": text(f'"{line}"' for line in lines()),
     "comment as header": "# " + CSV,
     "JSON Lines": JSON_LINES,
     "JSON array": json.dumps(RECORDS, indent=2),
@@ -183,6 +184,8 @@ def test_zones_become_utc(column, cells, expected):
         (["2024-Q1", "2024-Q3"], [date(2024, 1, 1), date(2024, 7, 1)]),
         (["2024-W01", "2024-W02"], [date(2024, 1, 1), date(2024, 1, 8)]),
         (["20240131", "20240201"], [date(2024, 1, 31), date(2024, 2, 1)]),
+        (["Dec-99", "Jan-00"], [date(1999, 12, 1), date(2000, 1, 1)]),
+        (["2024-01-31 10:00 IST", "2024-01-31 11:00 IST"], [datetime(2024, 1, 31, 10), datetime(2024, 1, 31, 11)]),
         (["1/31/24", "2/1/24"], [date(2024, 1, 31), date(2024, 2, 1)]),
         (["2024-01-31", "2024-01-31 24:00"], [datetime(2024, 1, 31), datetime(2024, 2, 1)]),
         (["12:05 AM", "1:00 PM"], [time(0, 5), time(13)]),
@@ -202,6 +205,15 @@ def test_only_a_column_named_as_a_time_is_an_epoch(column):
     assert column([1_700_000_060, 1_700_000_000], "response_time")[0] == [1_700_000_060, 1_700_000_000]
 
 
+def test_epochs_in_two_units(column):
+    times, said = column([1_704_067_200, 1_704_067_260_000], "ts")
+    assert times == [datetime(2024, 1, 1), datetime(2024, 1, 1, 0, 1)] and "both" in said
+
+
+def test_rows_between_two_stray_quotes_are_mentioned(read):
+    assert "stray quote" in read(CSV.replace("web 2", '"', 2))[1]
+
+
 def test_day_and_month_are_never_guessed(column):
     cells = ["01/01/2024", "01/02/2024"]
     with pytest.raises(SqladError, match=r"'01/02/2024' in data row 2.*--date-order dmy or --date-order mdy"):
@@ -213,6 +225,8 @@ def test_day_and_month_are_never_guessed(column):
         column(["13/01/2024", "14/01/2024", "01/15/2024"])
     with pytest.raises(SqladError, match="--date-order ymd"):
         column(["24/01/13", "24/01/14"])
+    with pytest.raises(SqladError, match="--date-order ymd"):
+        column(["24-Jan-01", "24-Jan-02"])
     days, said = column(["01.01.2024", "01.02.2024"])
     assert days[1] == date(2024, 2, 1) and "--date-order" in said
 
@@ -284,6 +298,10 @@ def test_names_stay_text(column, name, cells):
         ("host,x\na,\nb,N/A\na,1\nb,2\n", {"host": list("abab"), "x": [None, None, 1, 2]}),
         ("host,x\na,1\ntotal,1\na,2\ntotal,2\n", {"host": ["a", "total"] * 2, "x": [1, 1, 2, 2]}),
         ('{"a": {"b": 1}}\n{"a": {"b": 2.5}, "c": "x"}\n', {"a.b": [1, 2.5], "c": [None, "x"]}),
+        ("host,x\na,N/A\n*,1.5\n", {"host": ["a", "*"], "x": [None, 1.5]}),
+        ("*;^x$\n1;1,5\n2;2.5\n", {"*_": [1, 2], "^x$_": [1.5, 2.5]}),
+        (",".join(map(str, range(30))), {"value": list(range(30))}),
+        ("1.5,\n2.5,\n", {"value": [1.5, 2.5]}),
         ("x,up\n1,TRUE\n2,false\n", {"x": [1, 2], "up": [True, False]}),
     ],
 )
@@ -327,7 +345,7 @@ def test_code_pages(read, word, encoding):
         (None, {}, "no file"),
         (text(lines(number="{:,.2f}".format)), {}, "Data row 1 .* more than the 3 columns"),
         (text(["a,b", *["1,2"] * 500, "1,2,3,4,5"]), {}, "more .* the header"),
-        (text([*lines()[:9], '2024-01-01,"web,1', *lines()[9:]]), {}, "quote that is not closed"),
+        (text([*lines()[:9], '2024-01-01,"web,1', *lines()[9:]]), {}, "Line 10 .* quote that is not closed"),
         ("5,5\n2,7\n3,1\n", {}, "one number or two columns"),
         (JSON_LINES + '{"ts": ', {}, "malformed"),
         ('{"data": [{"a": 1}]}', {}, "one JSON object"),

@@ -16,20 +16,22 @@ import polars as pl
 from sqlad.errors import SqladError
 from sqlad.reading.layout import HEAD_ROWS, kind_of
 from sqlad.reading.notes import SAY_DECIMAL, counted, quote, warn
-from sqlad.reading.sources import for_duckdb
+from sqlad.reading.sources import Scratch
 
 # Commas come last, because they also occur inside the numbers and dates of the other kinds.
 SEPARATORS = ("\t", ";", "|", ",")
 NO_SEPARATOR = "\x1f"
+LAST_LINE = "\x1dend"
 HINTS = {",": "commas", ";": "semicolons"}
 HEAD_BYTES = 1 << 20
 MOST_COLUMNS = 10_000
+LEAST_IN_A_LINE = 16
 
 _DECLARED = re.compile(rb'"?sep=(.)"?[,;\t]*\n', re.IGNORECASE)
 _SPACES = re.compile(r"(\d[-/.]\d+[-/.]\d+ \d\d?:\S+|\"[^\"\n]*\"|^# )|^ +| +$|( +)", re.MULTILINE)
 
 
-def read_delimited(data: bytes, decimal: str | None, name: str) -> tuple[pl.DataFrame, set[str]]:
+def read_delimited(data: bytes, decimal: str | None, name: str, scratch: Scratch) -> tuple[pl.DataFrame, set[str]]:
     """The grid, and a hint about its numbers."""
     declared = _DECLARED.match(data)
     data = data[declared.end() :] if declared else data
@@ -39,13 +41,37 @@ def read_delimited(data: bytes, decimal: str | None, name: str) -> tuple[pl.Data
         text = _SPACES.sub(lambda found: found[1] or ("\t" if found[2] else ""), data.decode())
         data, separator = text.encode(), "\t"
         head = _head(data)
+    # A spreadsheet that did not know the separator saves each line as one quoted cell.
+    if separator == NO_SEPARATOR and re.match(r'"[^\d\n]+[,;].*"\n".*[,;].*"\n', head):
+        lines = (row[0] for row in csv.reader(io.StringIO(data.decode())) if row)
+        return read_delimited("\n".join(lines).encode(), decimal, name, scratch)
+    if _is_series_on_a_line(data, separator):
+        data, separator = data.replace(separator.encode(), b"\n"), NO_SEPARATOR
+        head = _head(data)
     if separator == NO_SEPARATOR:
         data = _keep_holes(data, name)
     width = max(map(len, _rows(head, separator)), default=1)
     if width > MOST_COLUMNS:
         raise SqladError(f"There are {width:,} columns in {name}, but at most {MOST_COLUMNS:,} are read.")
     # The spare column takes a separator at the end of a later row.
-    return _parse(data, separator, width + 1, name), {HINTS.get(separator, "")}
+    grid = _parse(data, separator, width + 1, name, scratch)
+    if b'"' in data:
+        _check_quotes(grid, separator, width, name)
+    return grid, {HINTS.get(separator, "")}
+
+
+def _is_series_on_a_line(data: bytes, separator: str) -> bool:
+    first = data[:1000].decode(errors="ignore").split(separator)[:-1]
+    alone = data.find(b"\n") in (-1, len(data) - 1)
+    return alone and len(first) >= LEAST_IN_A_LINE and all(kind_of(cell.strip()) == "number" for cell in first)
+
+
+def _check_quotes(grid: pl.DataFrame, separator: str, width: int, name: str) -> None:
+    """Two stray quotes make one valid cell of all the rows between them."""
+    for cells in grid:
+        long = cells.filter(cells.str.contains(r"\n(?:\d|.*\n)"))
+        if len(rows := long.filter(long.str.count_matches(separator, literal=True) >= width - 1)):
+            warn(f"A quoted cell of {name} spans lines that look like rows, {quote(rows[0])}; check for a stray quote.")
 
 
 def _head(data: bytes) -> str:
@@ -91,6 +117,8 @@ def _is_spaced_data(line: str) -> bool:
 def _is_one_column(lines: list[str], whole: list[bool], decimal: str | None, name: str) -> bool:
     """Whether lines such as 12,5 are one number each or two."""
     start = whole.index(True)
+    if lines[-1].endswith(","):
+        return False
     if start:
         return "," not in lines[start - 1]
     cells = [line.split(",") for line, is_number in zip(lines, whole, strict=True) if is_number]
@@ -114,7 +142,7 @@ def _keep_holes(data: bytes, name: str) -> bytes:
     return re.sub(rb'(?m)^""$', b"NaN", data) if b'""' in data else data
 
 
-def _parse(data: bytes, separator: str, width: int, name: str) -> pl.DataFrame:
+def _parse(data: bytes, separator: str, width: int, name: str, scratch: Scratch) -> pl.DataFrame:
     query = """
         FROM read_csv(
             $path, columns = $columns, delim = $separator, quote = '"', escape = $escape, new_line = '\\n',
@@ -124,14 +152,20 @@ def _parse(data: bytes, separator: str, width: int, name: str) -> pl.DataFrame:
     """
     columns = {f"column{place}": "VARCHAR" for place in range(width)}
     failures = []
-    with for_duckdb(data) as (connection, path):
-        # Padding short rows in parallel fails on a line break in quotes. Some programs escape quotes as \".
-        for parallel, escape in ((True, '"'), (False, '"'), *([(False, "\\")] if b'\\"' in data else [])):
-            given = {"path": path, "columns": columns, "separator": separator, "escape": escape, "parallel": parallel}
-            try:
-                return connection.sql(query, params=given).pl()
-            except duckdb.Error as error:
-                failures.append(str(error))
+    # DuckDB drops whatever follows a quote that is never closed, so a last line of our own has to come back.
+    path = scratch.hold(data + f"\n{LAST_LINE}\n".encode())
+    # Padding short rows in parallel fails on a line break in quotes. Some programs escape quotes as \".
+    for parallel, escape in ((True, '"'), (False, '"'), *([(False, "\\")] if b'\\"' in data else [])):
+        given = {"path": path, "columns": columns, "separator": separator, "escape": escape, "parallel": parallel}
+        try:
+            grid = scratch.connection.sql(query, params=given).pl()
+        except duckdb.Error as error:
+            failures.append(str(error))
+            continue
+        if grid.height and grid[-1, 0] == LAST_LINE:
+            return grid.head(-1)
+        opening = re.search(rb'(?m)(?:^|[,;|\t]) ?"(?:[^"]|"")*+\Z', data)
+        failures.append(f"Error on Line: {len(data[: opening.start() + 1].splitlines())}" if opening else "")
     line = re.search(r"Error on Line: (\d+)", failures[1])
     where = f"Line {int(line[1]):,}" if line else "A line"
     if "Expected Number of Columns" in failures[1]:

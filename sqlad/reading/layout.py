@@ -43,6 +43,8 @@ class Body:
 
     kinds: dict[int, str]
     """The columns that hold numbers or times."""
+    keys: set[tuple[int, str | None]]
+    """The texts that recur in the other columns."""
 
     def fits(self, row: Row) -> list[str]:
         return [kind for place, kind in self.kinds.items() if kind_of(row[place]) == kind]
@@ -76,13 +78,15 @@ def find_table(grid: pl.DataFrame, name: str) -> pl.DataFrame:
 
 
 def _describe(head: Sequence[Row]) -> Body:
-    kinds = {}
+    kinds, keys = {}, set[tuple[int, str | None]]()
     for place, cells in enumerate(zip(*head[len(head) // 2 :][-50:], strict=True)):
         counts = Counter(kind for kind in map(kind_of, cells) if kind != "empty")
         kind = max(DATA, key=counts.__getitem__)
         if counts[kind] and counts[kind] >= counts.total() / 2:
             kinds[place] = kind
-    return Body(kinds)
+        else:
+            keys |= {(place, cell) for cell, count in Counter(cells).items() if cell and count > 1}
+    return Body(kinds, keys)
 
 
 def _first_data_row(head: Sequence[Row], body: Body) -> int:
@@ -104,16 +108,23 @@ def _first_data_row(head: Sequence[Row], body: Body) -> int:
     if len(first) > 1 and first == ["", *map(str, range(len(first) - 1))]:
         return start + 1
     # The first rows may have holes or bad cells. A header with numbers among its names has no header above it.
-    while start:
-        row = head[start - 1]
-        under_header = any(len(body.misfits(above)) == len(body.kinds) for above in head[: start - 1])
-        holes = not body.misfits(row) and (under_header or body.fits(row) or kind_of(row[0]) == "empty")
-        if not ("time" in body.fits(row) or (body.fits(row) and under_header and start < HEADER_ROWS) or holes):
-            break
-        if "time" in body.kinds.values() and not body.fits(row):
-            break
+    while start and _is_data(head[start - 1], head[: start - 1], body):
         start -= 1
     return start
+
+
+def _is_data(row: Row, above: Sequence[Row], body: Body) -> bool:
+    """Whether the row just above the clean rows is one of them."""
+    if "time" in body.fits(row):
+        return True
+    under_header = any(len(body.misfits(other)) == len(body.kinds) for other in above)
+    if body.fits(row):
+        return not body.misfits(row) or (under_header and len(above) < HEADER_ROWS - 1)
+    if under_header and not body.keys.isdisjoint(enumerate(row)):
+        return True
+    if body.misfits(row) or len(body.kinds) > 1 or "time" in body.kinds.values():
+        return False
+    return under_header or kind_of(row[0]) == "empty"
 
 
 def _header_row(above: Sequence[Row], data: Sequence[Row]) -> int | None:
@@ -124,13 +135,14 @@ def _header_row(above: Sequence[Row], data: Sequence[Row]) -> int | None:
         units = sum(bool(_UNIT.fullmatch(cell)) or kind_of(cell) != "text" for cell in cells)
         known = any(names.names_time(cell) or names.names_value(cell) for cell in cells if len(cell.split()) < 3)
         # Of rows that name every column, the fullest is no better.
-        return min(len(cells), width or len(cells)) - 0.75 * units + 0.5 * known, place
+        return min(len(cells), width or len(cells)) - 0.75 * units + 0.5 * known, -place if known else place
 
     if not above:
         return None
     width = sum(any(cells) for cells in zip(*data, strict=True))
     best = max(range(max(len(above) - HEADER_ROWS, 0), len(above)), key=merit)
-    is_title = width > 1 and above[best][0] and not any(above[best][1:])
+    first = above[best][0] or ""
+    is_title = first.startswith("```") or (width > 1 and first and not any(above[best][1:]))
     return None if is_title or not any(above[best]) else best
 
 

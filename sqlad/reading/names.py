@@ -7,7 +7,22 @@ DATE_WORDS = {"date", "datetime", "timestamp", "ts", "ds", "dt", "datum", "fecha
 TIME_WORDS = {"time", "t", "epoch", "unix", "unixtime", "zeit", "tiempo", "temps", "when", "day", "month", "period"}
 UNIT_WORDS = {"s", "sec", "secs", "seconds", "ms", "millis", "us", "ns", "utc", "gmt", "local", "stamp", "min", "h"}
 CALENDAR_WORDS = {"year", "quarter", "month", "week", "day", "weekday", "hour", "minute", "second"}
-COUNTER_WORDS = {"index", "idx", "id", "row", "no", "nr", "step", "sample", "seq", "position", "year", "unnamed", "i"}
+COUNTER_WORDS = {
+    "index",
+    "idx",
+    "id",
+    "row",
+    "record",
+    "no",
+    "nr",
+    "step",
+    "sample",
+    "seq",
+    "position",
+    "year",
+    "unnamed",
+    "i",
+}
 KEY_WORDS = {
     *("series", "id", "key", "name", "host", "hostname", "server", "node", "instance", "service", "pod", "container"),
     *("sensor", "device", "machine", "meter", "station", "site", "store", "shop", "item", "sku", "metric", "tag"),
@@ -69,6 +84,9 @@ def distinct(names: Sequence[str | None]) -> list[str]:
     taken: dict[str, str] = {}
     for place, given in enumerate(names, 1):
         name = stem = " ".join((given or "").split()) or ("value" if len(names) == 1 else f"column{place}")
+        # polars would take these for patterns.
+        if re.fullmatch(r"\*|\^.*\$", name):
+            name = stem = name + "_"
         copies = 1
         while fold(name) in taken:
             copies += 1

@@ -29,7 +29,7 @@ _OTHER = {".": ",", ",": "."}
 
 
 def looks_like_number(cell: str) -> bool:
-    return bool(_LIKE_NUMBER.fullmatch(cell))
+    return bool(_LIKE_NUMBER.fullmatch(cell if cell.isascii() else cell.translate(str.maketrans(_SPELLINGS))))
 
 
 def marks_shown(cells: pl.Series) -> set[str]:
@@ -53,11 +53,11 @@ def read_numbers(cells: pl.Series, sample: pl.Series, decimal: str | None, hints
     if decimal:
         return Column(_parse(tidy, decimal))
     point, comma = _parse(tidy, "."), _parse(tidy, ",")
-    if point.count() != comma.count():
-        return Column(point if point.count() > comma.count() else comma)
     unclear = tidy.str.contains(_EITHER_WAY).fill_null(False)
     if not unclear.any():
-        return Column(point)
+        return Column(point.fill_null(comma))
+    if point.count() != comma.count():
+        return Column(point if point.count() > comma.count() else comma)
     marks = hints & {".", ","}
     if len(marks) == 1:
         return Column(point if "." in marks else comma)

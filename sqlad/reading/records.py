@@ -10,7 +10,7 @@ import polars as pl
 
 from sqlad.errors import SqladError
 from sqlad.reading import names
-from sqlad.reading.sources import for_duckdb
+from sqlad.reading.sources import Scratch
 
 NUMBERS = {"BIGINT": pl.Int64, "UBIGINT": pl.Int64, "HUGEINT": pl.Int64, "DOUBLE": pl.Float64}
 
@@ -22,43 +22,39 @@ def is_json(data: bytes, path: str) -> bool:
     return bool(_OPENING.match(data) or (named and data.strip()))
 
 
-def read_records(data: bytes, name: str) -> pl.DataFrame:
+def read_records(data: bytes, name: str, scratch: Scratch) -> pl.DataFrame:
     """Numbers keep their type; everything else is text, so that dates are read as in any other file."""
     # A file of arrays, one a line, is not one array.
     is_array = re.match(rb"\s*\[", data) and not re.match(rb"\s*\[[^\n]*\]\s*\n\s*\[", data)
     one_a_line = re.match(rb"\s*[^\n]*[}\]][ \t]*\n", data) and not is_array
     layout = "array" if is_array else "newline_delimited" if one_a_line else "unstructured"
-    with for_duckdb(data) as (connection, path):
-        try:
-            connection.execute(
-                "CREATE TABLE records AS FROM read_json_objects(?, format = ?, compression = 'uncompressed')",
-                [path, layout],
-            )
-        except duckdb.Error as error:
-            line = re.search(r"in line (\d+)", str(error))
-            where = f" near line {int(line[1]):,}" if line else ""
-            raise SqladError(
-                f"The JSON in {name} is malformed{where}; write one object a line, or one array."
-            ) from None
-        count, structure, width = connection.execute(
-            "SELECT count(*), json_group_structure(json), max(json_array_length(json)) FROM records"
-        ).fetchall()[0]
-        if not count:
-            raise SqladError(f"There is nothing in {name}.")
-        shape = json.loads(structure)
-        if isinstance(shape, list):
-            fields = [(f"column{place + 1}", f"/{place}", "JSON") for place in range(width)]
-        else:
-            fields = list(_fields(shape, "", ""))
-        if count == 1 and not is_array and (len(fields) > 100 or any(kind == "LIST" for *_, kind in fields)):
-            raise SqladError(
-                f"There is one JSON object in {name}, but it must be an object a row, or an array of them."
-            )
-        if not fields or (shape == "JSON" and b"{" in data):
-            raise SqladError(f"The JSON in {name} must be an object with some keys for every row.")
-        cells = ", ".join(f"cells[{place + 1}] AS cell{place}" for place in range(len(fields)))
-        query = f"SELECT {cells} FROM (SELECT json_extract_string(json, ?) AS cells FROM records)"
-        frame = connection.sql(query, params=[[pointer for _, pointer, _ in fields]]).pl()
+    connection, path = scratch.connection, scratch.hold(data)
+    try:
+        connection.execute(
+            "CREATE OR REPLACE TABLE records AS FROM read_json_objects(?, format = ?, compression = 'uncompressed')",
+            [path, layout],
+        )
+    except duckdb.Error as error:
+        line = re.search(r"in line (\d+)", str(error))
+        where = f" near line {int(line[1]):,}" if line else ""
+        raise SqladError(f"The JSON in {name} is malformed{where}; write one object a line, or one array.") from None
+    count, structure, width = connection.execute(
+        "SELECT count(*), json_group_structure(json), max(json_array_length(json)) FROM records"
+    ).fetchall()[0]
+    if not count:
+        raise SqladError(f"There is nothing in {name}.")
+    shape = json.loads(structure)
+    if isinstance(shape, list):
+        fields = [(f"column{place + 1}", f"/{place}", "JSON") for place in range(width)]
+    else:
+        fields = list(_fields(shape, "", ""))
+    if count == 1 and not is_array and (len(fields) > 100 or any(kind == "LIST" for *_, kind in fields)):
+        raise SqladError(f"There is one JSON object in {name}, but it must be an object a row, or an array of them.")
+    if not fields or (shape == "JSON" and b"{" in data):
+        raise SqladError(f"The JSON in {name} must be an object with some keys for every row.")
+    cells = ", ".join(f"cells[{place + 1}] AS cell{place}" for place in range(len(fields)))
+    query = f"SELECT {cells} FROM (SELECT json_extract_string(json, ?) AS cells FROM records)"
+    frame = connection.sql(query, params=[[pointer for _, pointer, _ in fields]]).pl()
     # Keys that differ only in case are one column, unless some row has both.
     columns: list[tuple[str, pl.Series, str]] = []
     for (title, _, kind), text in zip(fields, frame, strict=True):

@@ -126,15 +126,15 @@ def _pick_time(columns: list[pl.Series], has_value: bool, table: Table) -> list[
     if moments:
         return [moments[0].name, *([clocks[0].name] if moments[0].dtype == pl.Date and len(clocks) == 1 else [])]
     numbers = [column for column in columns if column.dtype.is_numeric()]
+    has_value |= any(_is_text(column) and table[column.name].note for column in columns)
     spare = numbers if has_value or len(numbers) > 1 else []
     for column in columns:
         if column.dtype in (pl.Time, pl.Duration) and column.drop_nulls().is_sorted():
             return [column.name]
         if names.names_time(column.name) and (_is_text(column) or column.dtype == pl.Time):
-            example = table[column.name].note or f"Column {column.name!r} has {quote(str(column.drop_nulls()[0]))}."
-            problem = "that is no date" if _is_text(column) else "and its times of day start again with no date"
+            problem = "dates or times" if _is_text(column) else "dates too, if the times of day start again"
             raise SqladError(
-                f"{example.removesuffix('.')}, {'so it gives no times' if table[column.name].note else problem}; "
+                f"{_described(table, column.name)}, but the time must have {problem}; "
                 f"name another column with --time, or give --time {NONE} for the order of the rows."
             )
     # Columns for the year, month and day are each only a part of the time.

@@ -9,9 +9,10 @@ import re
 import sys
 import tempfile
 import zlib
-from collections.abc import Callable, Iterator, Sequence
-from contextlib import contextmanager
+from collections.abc import Callable, Sequence
+from contextlib import ExitStack
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 from urllib.parse import unquote
 
@@ -93,11 +94,20 @@ def read_bytes(path: str) -> bytes:
     return data
 
 
-@contextmanager
-def for_duckdb(data: bytes) -> Iterator[tuple[duckdb.DuckDBPyConnection, str]]:
-    """A connection, and a file of these bytes for its readers."""
-    with tempfile.TemporaryDirectory(prefix="sqlad-") as folder, duckdb.connect() as connection:
-        connection.execute("SET enable_progress_bar = false")
-        path = Path(folder, "text")
-        path.write_bytes(data)
-        yield connection, str(path)
+class Scratch(ExitStack):
+    """A connection and a temporary file for DuckDB's readers, shared by the files of a glob."""
+
+    def hold(self, data: bytes) -> str:
+        """The name of a file of these bytes, until the next call."""
+        self._path.write_bytes(data)
+        return str(self._path)
+
+    @cached_property
+    def connection(self) -> duckdb.DuckDBPyConnection:
+        connection = self.enter_context(duckdb.connect())
+        connection.execute("SET enable_progress_bar = false; SET enable_external_file_cache = false")
+        return connection
+
+    @cached_property
+    def _path(self) -> Path:
+        return Path(self.enter_context(tempfile.TemporaryDirectory(prefix="sqlad-")), "text")

@@ -15,7 +15,7 @@ from sqlad.reading.layout import find_table
 from sqlad.reading.notes import Column, counted, listing, warn
 from sqlad.reading.records import is_json, read_records
 from sqlad.reading.settings import Settings
-from sqlad.reading.sources import File, read_bytes, title
+from sqlad.reading.sources import File, Scratch, read_bytes, title
 
 Table = dict[str, Column]
 
@@ -25,7 +25,8 @@ PARQUET = b"PAR1"
 
 def load(files: Sequence[File], settings: Settings, roles: Mapping[str, Role], filename: bool) -> Table:
     """Files are joined before their columns get types, so that a 13 in one settles day and month for all."""
-    frames, hints = zip(*(_read_file(file.path, settings) for file in files), strict=True)
+    with Scratch() as scratch:
+        frames, hints = zip(*(_read_file(file.path, settings, scratch) for file in files), strict=True)
     table = type_columns(stack(frames, files), settings, roles, set.intersection(*hints))
     if filename:
         # A name that is not UTF-8 cannot be stored as it is.
@@ -43,7 +44,7 @@ def _is_parquet(path: str) -> bool:
         return file.read(len(PARQUET)) == PARQUET
 
 
-def _read_file(path: str, settings: Settings) -> tuple[pl.DataFrame, set[str]]:
+def _read_file(path: str, settings: Settings, scratch: Scratch) -> tuple[pl.DataFrame, set[str]]:
     name = title(path)
     data = PARQUET if (on_disk := _is_parquet(path)) else read_bytes(path)
     if data.startswith(PARQUET) and (data.endswith(PARQUET) or b"\0" in data[:100]):
@@ -56,8 +57,8 @@ def _read_file(path: str, settings: Settings) -> tuple[pl.DataFrame, set[str]]:
         return find_table(workbook.read_workbook(data, settings.sheet, name), name), set()
     data = to_utf8(data, settings.encoding, name)
     if is_json(data, path):
-        return read_records(data, name), set()
-    grid, hints = read_delimited(data, settings.decimal, name)
+        return read_records(data, name, scratch), set()
+    grid, hints = read_delimited(data, settings.decimal, name, scratch)
     del data
     return find_table(grid, name), hints
 

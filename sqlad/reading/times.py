@@ -23,7 +23,7 @@ MONTHS = (
     "dec december dez dezember décembre déc diciembre dic",
 )
 MONTH_NUMBERS = {name: str(number) for number, spellings in enumerate(MONTHS, 1) for name in spellings.split()}
-# CST, IST and BST each name several zones, so they are not read.
+# CST, IST and BST each name several zones.
 ZONE_HOURS = {"z": 0, "utc": 0, "gmt": 0, "wet": 0, "west": 1, "cet": 1, "cest": 2, "eet": 2, "eest": 3, "jst": 9}
 ZONE_HOURS |= {"est": -5, "edt": -4, "cdt": -5, "mst": -7, "mdt": -6, "pst": -8, "pdt": -7, "aest": 10, "aedt": 11}
 SAY_ORDER = "--date-order (date_order= in Python)"
@@ -42,7 +42,7 @@ _MOMENT = (
     r"^(?P<first>[0-9]{1,4})[-/. ]+(?P<middle>[0-9]{1,2})[-/. ]+(?P<last>[0-9]{4}|[0-9]{1,2})\.?"
     rf"(?:(?:[t_:]|,? (?:at |- )?){_CLOCK}{_ZONE}(?: utc| ?\(.*\)|\[.*\])?)?$"
 )
-# Rewrites into three numbers and a clock. Where the month has a name, the result has the year first.
+# Rewrites into three numbers and a clock. A month with a name goes in the middle.
 _REWRITES = (
     (r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*\.?,? ", ""),
     (r"([0-9])(?:st|nd|rd|th)\b", "${1}"),
@@ -61,8 +61,10 @@ _NAMED_REWRITES = (
     (rf"^({_MONTH}) ([0-9]{{1,2}}) ([0-9:.]{{5,}}(?: [a-z]+)?) ([0-9]{{4}})$", "${4}-${1}-${2} ${3}"),
     (rf"^({_MONTH})[-/., ]+([0-9]{{4}})$", "${2}-${1}-1"),
     (rf"^([0-9]{{4}})[-/. ]+({_MONTH})$", "${1}-${2}-1"),
-    (rf"^([0-9]{{1,2}})[-/. ]*({_MONTH})[-/., ]*([0-9]{{4}}|[0-9]{{2}})($|[^0-9])", "${3}-${2}-${1}${4}"),
-    (rf"^({_MONTH})[-/. ]+([0-9]{{1,2}})[-/, ]+([0-9]{{4}}|[0-9]{{2}})($|[^0-9:])", "${3}-${1}-${2}${4}"),
+    (rf"^([0-9]{{1,2}})[-/. ]*({_MONTH})[-/., ]*([0-9]{{4}})($|[^0-9])", "${3}-${2}-${1}${4}"),
+    (rf"^([0-9]{{1,2}})[-/. ]*({_MONTH})[-/., ]*([0-9]{{2}})($|[^0-9])", "${1}-${2}-${3}${4}"),
+    (rf"^({_MONTH})[-/. ]+([0-9]{{1,2}})[-/, ]+([0-9]{{4}})($|[^0-9:])", "${3}-${1}-${2}${4}"),
+    (rf"^({_MONTH})[-/. ]+([0-9]{{1,2}})[-/, ]+([0-9]{{2}})($|[^0-9:])", "${2}-${1}-${3}${4}"),
 )
 _LIKE_TIME = re.compile(
     r"(?:[a-z]{3,9}\.?,? )?(?:\d{4}([-/.])\d\d?\1\d\d?(?![\d.]\d)|\d\d?([-/.])\d\d?\2(?:\d{4}|\d\d)(?![\d.]\d)"
@@ -119,7 +121,9 @@ def read_times(cells: pl.Series, sample: pl.Series, order: str | None) -> Column
             if best == "dmy" and "ymd" not in rivals and text.str.contains(r"^[0-9]+\.").all():
                 return Column(values, note=f"{seen(differs)}; the day was read first, which {SAY_ORDER} changes.")
             flags = " or ".join(f"--date-order {name}" for name in (best, *rivals))
-            problem = "where the order of day and month is ambiguous"
+            problem = (
+                f"where the order of day{', month and year' if 'ymd' in (best, *rivals) else ' and month'} is ambiguous"
+            )
             return Column(values, doubt=f"{seen(differs)}, {problem}; give {flags} (date_order= in Python).")
     if zoned.any() and not zoned.all():
         bare = parts.select(_offset().is_null()).to_series() & readings[best].is_not_null()
@@ -145,17 +149,24 @@ def _read_iso(cells: pl.Series, first: str, unit: Literal["ns", "us"]) -> pl.Ser
 
 
 def _split(text: pl.Series) -> pl.DataFrame:
-    """The fields of each time, and whether its year is known to be first."""
+    """The fields of each time, and whether its month is named or its year comes first."""
     for pattern, replacement in _REWRITES:
         text = text.str.replace_all(pattern, replacement)
     named = text.str.contains(_MONTH)
     if named.any():
+        # Spreadsheets write months as Jan-24. Were the number a day, the name would seldom change.
+        if text.str.contains(rf"^{_MONTH}[- ][0-9]{{2}}$").all() and text.str.head(3).rle_id()[-1] >= len(text) / 2:
+            text = text.str.replace(r"^(.*)[- ](..)$", "1-${1}-${2}")
         for pattern, replacement in _NAMED_REWRITES:
             text = text.str.replace(pattern, replacement)
         longest_first = sorted(MONTH_NUMBERS, key=len, reverse=True)
         text = text.str.replace_many(longest_first, [MONTH_NUMBERS[name] for name in longest_first], leftmost=True)
     parts = text.str.extract_groups(_MOMENT).struct.unnest()
-    return parts.with_columns(year_first=pl.lit(named) | (pl.col("first").str.len_bytes() == 4))
+    zones = parts["zone"].drop_nulls().unique()
+    # One zone throughout orders the rows rightly, whichever it is.
+    if len(zones) == 1 and zones[0] not in ZONE_HOURS and parts["zone"].count() > len(parts) / 2:
+        parts = parts.with_columns(zone=pl.lit(None, pl.String))
+    return parts.with_columns(named=named, year_first=pl.col("first").str.len_bytes() == 4)
 
 
 def _possible_orders(parts: pl.DataFrame) -> list[str]:
@@ -164,13 +175,15 @@ def _possible_orders(parts: pl.DataFrame) -> list[str]:
         return ["ymd"]
     # A two-digit year could be at either end, but it changes no more often than the day or month.
     short = (unsettled["last"].str.len_bytes() < 4).all()
-    return ["dmy", "mdy", *(["ymd"] if short and unsettled["first"].n_unique() < unsettled["last"].n_unique() else [])]
+    year_leads = short and unsettled["first"].n_unique() < unsettled["last"].n_unique()
+    year_leads &= unsettled["first"].str.len_bytes().min() == 2
+    return ["dmy", *["mdy"] * (not unsettled["named"].all()), *["ymd"] * year_leads]
 
 
 def _moment(order: str, unit: Literal["ns", "us"]) -> pl.Expr:
     year, month, day = (
-        pl.when("year_first").then(settled).otherwise(field)
-        for settled, field in zip(_ORDERS["ymd"], _ORDERS[order], strict=True)
+        pl.when("year_first").then(settled).when(pl.col("named") & (order == "mdy")).then(named).otherwise(field)
+        for settled, named, field in zip(_ORDERS["ymd"], _ORDERS["dmy"], _ORDERS[order], strict=True)
     )
     century = pl.when(year.str.len_bytes() != 2).then(pl.lit("")).when(year < "69").then(pl.lit("20"))
     year = century.otherwise(pl.lit("19")) + year
@@ -222,6 +235,12 @@ def from_numbers(numbers: pl.Series, is_time: bool, leads: bool) -> Column | Non
                 return Column(numbers.cast(pl.Int64, strict=False).cast(pl.Datetime("ns")))
             wide = numbers.cast(pl.Int64 if numbers.dtype.is_integer() else pl.Float64)
             return Column((wide * (10**6 // per_second)).round().cast(pl.Int64, strict=False).cast(pl.Datetime("us")))
+    if (
+        numbers.dtype.is_integer()
+        and most >= 10**9
+        and (repaired := _mixed_epochs(numbers.cast(pl.Int64, strict=False)))
+    ):
+        return repaired
     if SERIAL_DAYS[0] <= least and most <= SERIAL_DAYS[1] and (names.names_date(name) or names.fold(name) == "day"):
         seconds = (numbers.cast(pl.Float64) - SERIAL_OF_1970) * 86400
         # Serial numbers are often saved with five or six decimals, which is about a second.
@@ -232,3 +251,14 @@ def from_numbers(numbers: pl.Series, is_time: bool, leads: bool) -> Column | Non
         first = values.drop_nulls()[0]
         return Column(values, note=f"Column {name!r} was read as spreadsheet dates, so {present[0]} is {first}.")
     return None
+
+
+def _mixed_epochs(numbers: pl.Series) -> Column | None:
+    """Seconds in some rows and milliseconds in others, or 0 for a time that was not known."""
+    seconds, millis = (numbers.is_between(10**9 * unit, EPOCH_SECONDS[1] * unit) for unit in (1, 1000))
+    zeros = numbers == 0
+    if not (seconds | millis | zeros).all() or zeros.sum() > len(numbers) / 10:
+        return None
+    times = pl.select(pl.when(seconds).then(numbers * 10**6).when(millis).then(numbers * 1000)).to_series()
+    found = "0 for some times, which count as missing" if zeros.any() else "both epoch seconds and milliseconds"
+    return Column(times.cast(pl.Datetime("us")), note=f"Column {numbers.name!r} has {found}.")
