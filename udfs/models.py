@@ -1,4 +1,4 @@
-"""`sqlad.fit`, `sqlad.predict` and `sqlad.advance`."""
+"""`sqlad.fit`, `sqlad.predict` and `sqlad.advance`, and the step that `sqlad.monitor` takes."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -11,6 +11,7 @@ from sqlad.errors import SqladError, TooShortError
 from sqlad.kernels.parallel import parallel_map
 from sqlad.lifecycle import learning
 from sqlad.lifecycle.arrival import receive
+from sqlad.lifecycle.following import follow
 from sqlad.lifecycle.model import Model
 from sqlad.lifecycle.prediction import predict
 from sqlad.series.preparation import Ordered, put_in_order
@@ -32,6 +33,8 @@ MODEL_COLUMNS = {
     "status": "TINYINT",
     "model": "BLOB",
 }
+STEP_COLUMNS = MODEL_COLUMNS | {f"scored_{name}": f"{kind}[]" for name, kind in SCORE_COLUMNS.items()}
+STEP_COLUMNS["waiting_row"] = "BIGINT[]"
 
 
 @dataclass(frozen=True)
@@ -105,6 +108,17 @@ def advance_series(threshold: float, pair: Pair) -> Found:
     return model_record(learning.advance(model, arrival), _last_row(arrival.ordered))
 
 
+def monitor_series(request: Request, pair: Pair) -> Found:
+    progress = follow(request.method, request.settings, request.length, pair.model, pair.rows)
+    model, ordered, done = progress.model, progress.ordered, progress.done
+    order = ordered.timeline.rows()
+    last_row = int(order[done - 1]) if done else -1
+    record = empty_record(request.method, 0, -1, TOO_SHORT) if model is None else model_record(model, last_row)
+    waiting = np.full(ordered.size - len(progress.scores), np.nan)
+    scored = score_records(ordered, np.append(progress.scores, waiting), np.append(progress.severity, waiting))
+    return {**record, **{f"scored_{name}": [scored[name][:done]] for name in scored}, "waiting_row": [order[done:]]}
+
+
 def _threshold(arguments: Arguments) -> float:
     return read_threshold(arguments.get("threshold"))
 
@@ -113,4 +127,5 @@ FUNCTIONS = (
     Function("fit", MODEL_COLUMNS, read_request, each_series(fit_series, Request.check_size)),
     Function("predict", SCORE_COLUMNS, _threshold, each_pair(predict_series)),
     Function("advance", MODEL_COLUMNS, _threshold, each_pair(advance_series)),
+    Function("monitor", STEP_COLUMNS, read_request, each_pair(monitor_series)),
 )

@@ -41,6 +41,9 @@ class Arrival:
             return len(self.times)
         return seen if self.ordered.positions is None else int(self.ordered.positions[seen])
 
+    def moved(self, slots: int) -> "Arrival":
+        return replace(self, slots=self.slots + slots, track=replace(self.track, slots=self.track.slots + slots))
+
 
 def arrival_of(ordered: Ordered, times: Array, slots: Ints) -> Arrival:
     seen = slice(None) if ordered.positions is None else ordered.positions

@@ -43,7 +43,7 @@ def compare(shapes: Array, centroids: Array) -> tuple[Floats, Ints]:
 def cluster(shapes: Floats, clusters: int, random: np.random.Generator) -> tuple[Floats, Ints, Ints, Floats]:
     """The centroids, and each shape's cluster, shift and distance. A cluster that ends up empty is dropped."""
     transformed, each = spectra(shapes), np.arange(len(shapes))
-    flat, picks = ~shapes.any(axis=1), random.permutation(len(shapes))
+    flat, picks = np.count_nonzero(shapes, axis=1) == 0, random.permutation(len(shapes))
     # Flat shapes are equally far from all others, so they get a cluster of their own.
     centroids = shapes[np.concatenate((picks[~flat[picks]][:clusters], np.flatnonzero(flat)[:1]))]
     labels = np.full(len(shapes), -1)
