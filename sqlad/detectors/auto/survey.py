@@ -1,0 +1,156 @@
+"""How far each window of one channel is from the windows it should resemble, at every length."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from sqlad.arrays import Bools, Floats, Ints, Singles
+from sqlad.detectors.auto.windows import Windows, set_clock
+from sqlad.kernels.nearest import GROUPS, RANKS, nearest
+from sqlad.kernels.parallel import checkpoint, parallel_map
+from sqlad.series.signal import Signal
+
+CHAPTER = 32_768
+"""A long series is scored this many rows at a time, against the training rows round them."""
+REFERENCES = 2048
+LONGEST_EXCLUSION = 512
+GOLDEN = (math.sqrt(5) - 1) / 2
+
+WHOLE, SHAPE, STATISTICS, DAY, WEEK = range(5)
+NOVEL, RARE = slice(0, 1), slice(RANKS // 2, RANKS)
+MEASURES = (
+    (WHOLE, NOVEL),
+    (SHAPE, NOVEL),
+    (STATISTICS, NOVEL),
+    (WHOLE, RARE),
+    (SHAPE, RARE),
+    (STATISTICS, RARE),
+    (DAY, slice(1, 4)),
+    (WEEK, slice(0, 2)),
+)
+"""Each measure is a view, and the ranks of the stretches whose distances it averages."""
+
+
+@dataclass(frozen=True)
+class Plan:
+    lengths: tuple[int, ...]
+    """Powers of two, rising."""
+    cycles: tuple[float, float]
+    """The rows in a day and in a week, or their like; 0 for none."""
+
+    @property
+    def chapter(self) -> int:
+        return max(CHAPTER, 16 * self.lengths[-1], int(3 * max(self.cycles)))
+
+
+@dataclass(frozen=True)
+class Layer:
+    """The windows of one length."""
+
+    length: int
+    starts: Ints
+    distances: Singles
+    """Shape (measures, windows)."""
+    learned: Bools
+    """Whether a window is all training rows."""
+
+
+def stride(length: int) -> int:
+    return max(length // 8, min(length // 2, 4))
+
+
+def survey(signal: Signal, plan: Plan, first: int = 0) -> list[Layer]:
+    """A layer per length, for the windows that start on row `first` or later."""
+    count = max(round((signal.size - first) / plan.chapter), 1)
+    edges = [first + (signal.size - first) * index // count for index in range(count + 1)]
+    training = None if signal.train is None else np.flatnonzero(signal.train)
+    work = partial(_survey_chapter, signal, plan, training)
+    if count == 1:
+        return work((first, signal.size))
+    chapters = parallel_map(work, list(zip(edges, edges[1:], strict=False)))
+    return [
+        Layer(
+            parts[0].length,
+            np.concatenate([part.starts for part in parts]),
+            np.concatenate([part.distances for part in parts], axis=1),
+            np.concatenate([part.learned for part in parts]),
+        )
+        for parts in zip(*chapters, strict=True)
+    ]
+
+
+def _rows_needed(signal: Signal, plan: Plan, training: Ints | None, start: int, stop: int) -> tuple[Ints, Bools]:
+    """A chapter's rows and the training rows nearest to it, and which of them are those."""
+    span = plan.chapter * 3 // 2
+    middle = (start + stop) // 2 if training is None else int(np.searchsorted(training, (start + stop) // 2))
+    available = signal.size if training is None else len(training)
+    low = max(min(middle - span // 2, available - span), 0)
+    high = min(low + span, available)
+    stop = min(stop + plan.lengths[-1], signal.size)
+    if training is None:
+        rows = np.arange(min(start, low), max(stop, high))
+        return rows, np.ones(len(rows), np.bool_)
+    near = training[low:high]
+    rows = np.concatenate((near[near < start], np.arange(start, stop), near[near >= stop]))
+    assert signal.train is not None
+    return rows, signal.train[rows]
+
+
+def _survey_chapter(signal: Signal, plan: Plan, training: Ints | None, chapter: tuple[int, int]) -> list[Layer]:
+    rows, train = _rows_needed(signal, plan, training, *chapter)
+    values, slots = signal.values[rows], rows if signal.slots is None else signal.slots[rows]
+    # Rows have the same number when nothing is missing between them.
+    runs = rows + np.searchsorted(signal.bounds, rows, "right") - np.arange(len(rows))
+    joints = np.flatnonzero(np.concatenate(([True], runs[1:] != runs[:-1])))
+    ends = np.append(joints[1:], len(rows))
+    held_out = np.concatenate(([0], np.cumsum(~train)))
+    low, high = np.searchsorted(rows, chapter).tolist()
+    least = _least_deviation(values[train])
+    windows, layers = Windows(values), []
+    for length in plan.lengths:
+        checkpoint()
+        count = max(len(rows) - length + 1, 0)
+        whole = runs[:count] == runs[length - 1 :]
+        learned = whole & (held_out[:count] == held_out[length:])
+        candidates = np.flatnonzero(learned)
+        # The stride follows the slots, so that a row has the same windows wherever a piece starts.
+        wanted = slots[:count] & (stride(length) - 1) == 0
+        fitting = ends - joints >= length
+        wanted[joints[fitting]] = wanted[ends[fitting] - length] = True
+        starts = low + np.flatnonzero((wanted & whole)[low:high])
+        distances = np.zeros((len(MEASURES), len(starts)), np.float32)
+        if not len(candidates):
+            starts, distances = starts[:0], distances[:, :0]
+        elif len(starts):
+            windows.grow(length)
+            references = _sample(candidates)
+            both, split = np.concatenate((references, starts)), len(references)
+            table = windows.describe(both, split, least)
+            set_clock(table, slots[both], plan.cycles, int(slots[references[-1]]))
+            exclusion = max(length, min(len(candidates) // 16, LONGEST_EXCLUSION))
+            ranked = nearest(table[:, split:], table[:, :split], exclusion)
+            for row, (view, ranks) in zip(distances, MEASURES, strict=True):
+                np.add.reduce(ranked[view, ranks], out=row)
+            distances /= _RANK_COUNTS
+        layers.append(Layer(length, rows[starts], distances, learned[starts]))
+    return layers
+
+
+def _sample(candidates: Ints) -> Ints:
+    """Evenly spread starts, jittered so that they cannot fall in step with a period."""
+    count = min(-(-len(candidates) // GROUPS) * GROUPS, REFERENCES)
+    places = np.arange(count) + (0.5 if len(candidates) <= REFERENCES else np.arange(count) * GOLDEN % 1)
+    return candidates[(places * (len(candidates) / count)).astype(np.int64)]
+
+
+def _least_deviation(values: Floats) -> float:
+    """Above rounding error, and far below the smallest real step."""
+    steps = np.abs(values[1:] - values[:-1])
+    rounding = 1e-13 * abs(float(values[len(values) // 2])) + 1e-150
+    steps = steps[steps > rounding]
+    return 100 * rounding + (0.01 * float(np.partition(steps, len(steps) // 2)[len(steps) // 2]) if len(steps) else 0.0)
+
+
+_RANK_COUNTS = np.array([[ranks.stop - ranks.start] for _, ranks in MEASURES], np.float32)
