@@ -14,13 +14,15 @@ from sqlad.reporting.thinning import extremes, rounded, share_out
 from sqlad.series.preparation import LARGEST_VALUE
 
 POINTS = 900_000
-SERIES_POINTS = 60_000
+SERIES_POINTS = 120_000
 MOST_SERIES = 20_000
 MOST_EVENTS = 50_000
 SERIES_EVENTS = 500
-MOST_COMPARED = 3_000
-COMPARISON_POINTS = 200_000
+MOST_COMPARED = 10_000
 STRETCH_POINTS = 800
+LEAST_STRETCH_POINTS = 32
+# This many comparisons are drawn in full; each later one gets fewer points.
+FULL_COMPARISONS = 50
 MOST_CHANNELS = 6
 MOST_GAPS = 200
 LONGEST_TEXT = 300
@@ -37,14 +39,16 @@ def describe_series(ranked: Sequence[Scored], axis: Axis, threshold: float, deta
         np.bincount([place for _, place in queue[: int(most * detail)]], minlength=len(ranked)).tolist()
         for most in (MOST_EVENTS, MOST_COMPARED)
     )
-    stretch_points = min(int(COMPARISON_POINTS * detail) // max(2 * sum(compared), 1), STRETCH_POINTS)
+    turns = {event: turn for turn, event in enumerate(queue[:MOST_COMPARED], 1)}
     shares = share_out([len(series.rows) for series in ranked], int(POINTS * detail), SERIES_POINTS)
     described = []
-    for series, points, listing, comparing in zip(ranked, shares, listed, compared, strict=True):
+    for place, (series, points) in enumerate(zip(ranked, shares, strict=True)):
         channels = blamed_channels(series, series.events)
-        events = [_event(series, event, axis) for event in series.events[:listing]]
-        for entry, event in zip(events[:comparing], series.events, strict=False):
-            entry |= _comparison(series, event, axis, threshold, stretch_points)
+        events = [_event(series, event, axis) for event in series.events[: listed[place]]]
+        for number, event in enumerate(series.events[: compared[place]]):
+            share = min(detail * FULL_COMPARISONS / turns[number, place], 1)
+            stretch_points = max(int(share * STRETCH_POINTS), LEAST_STRETCH_POINTS)
+            events[number] |= _comparison(series, event, axis, threshold, stretch_points)
         summary = {
             "name": short(series.name),
             "rows": series.count,
@@ -90,7 +94,7 @@ def _plot(series: Scored, channels: list[int], axis: Axis, points: int) -> dict[
     kept, gaps = np.arange(len(times)), _gaps(times, min(MOST_GAPS, points // 8))
     if len(times) > points:
         # A quarter of the points go round the worst events, where a reader zooms in.
-        close = [_with_context(event, times) for event in series.events[: min(points // 400, 20)]]
+        close = [_with_context(event, times, 2) for event in series.events[: min(points // 400, 20)]]
         points = points * 2 // (len(lines) + 1)
         parts = [extremes(lines, points * 5 // 8), extremes([series.scores], points // 8), gaps, gaps + 1]
         for span in close:
@@ -125,9 +129,9 @@ def _event(series: Scored, event: Event, axis: Axis) -> dict[str, Any]:
     }
 
 
-def _with_context(event: Event, times: Array) -> slice:
+def _with_context(event: Event, times: Array, share: float = 0.25) -> slice:
     """The event's rows and a margin on each side, which stops at a long hole."""
-    margin = max((event.stop - event.start) // 4, 12)
+    margin = max(int(share * (event.stop - event.start)), 20)
     start, stop = max(event.start - margin, 0), min(event.stop + margin, len(times))
     resumes = start + 1 + _gaps(times[start:stop], MOST_GAPS)
     return slice(

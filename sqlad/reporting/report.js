@@ -54,7 +54,7 @@ function positions({ first, unit, steps }) {
 const onAxis = (position) => (report.calendar ? new Date(position).toISOString().slice(0, -1).replace("T", " ") : position);
 
 function period(start, end) {
-  if (!report.calendar) return `${+start.toPrecision(15)} to ${+end.toPrecision(15)}`;
+  if (!report.calendar) return [...new Set([start, end].map((position) => +position.toPrecision(15)))].join(" to ");
   const multiples = (size) => start % size === 0 && end % size === 0;
   const width = multiples(DAY) ? 10 : multiples(60000) ? 16 : multiples(1000) ? 19 : 23;
   const [from, to] = [start, end].map((position) => onAxis(position).slice(0, width));
@@ -78,11 +78,17 @@ function line(x, y, stroke, more) {
   return { x, y, mode: "lines", line: { color: color(stroke), width: 1.3 }, hovertemplate, ...more };
 }
 
-function shade(event, xref = "x") {
+function shade(event) {
   const fill = event.flagged ? color("alarm") : color("quiet");
   const span = { x0: onAxis(event.start), x1: onAxis(event.end), y0: 0, y1: 1 };
   // The outline keeps an event in sight when it is narrower than a pixel.
-  return { type: "rect", xref, yref: "paper", ...span, layer: "below", fillcolor: `${fill}14`, line: { color: `${fill}55`, width: 1 } };
+  return { type: "rect", yref: "paper", ...span, layer: "below", fillcolor: `${fill}14`, line: { color: `${fill}55`, width: 1 } };
+}
+
+/** A mark above the plot, where a dense line cannot hide it. */
+function pointer(event) {
+  const anchor = { xanchor: onAxis((event.start + event.end) / 2), yanchor: 1, xsizemode: "pixel", ysizemode: "pixel" };
+  return { type: "path", path: "M0,1L-4,8L4,8Z", yref: "paper", ...anchor, fillcolor: color("alarm"), line: { width: 0 } };
 }
 
 function draw(target, traces, layout, buttons = []) {
@@ -123,13 +129,13 @@ function drawSeries(series) {
     hoversubplots: "axis",
     xaxis: timeAxis({ anchor: "y", showspikes: true, spikemode: "across", spikethickness: 1, spikedash: "solid" }),
     yaxis: axis({ domain: [0, floor - 16 / height], title: axisTitle("score"), nticks: 4, fixedrange: true }),
-    shapes: series.events.map((event) => shade(event)),
+    shapes: [...series.events.map(shade), ...(series.thinned ? flagged.map(pointer) : [])],
   };
   const traces = series.values.flatMap((values, index) => {
     const [yaxis, size, y] = [`y${index + 2}`, (1 - floor) / panels, cut(values)];
     const domain = [1 - (index + 1) * size, 1 - index * size - (index ? 14 / height : 0)];
     layout[`yaxis${index + 2}`] = axis({ domain, title: axisTitle(series.channels[index] ?? report.value), nticks: 7 });
-    const marked = y.map((value, row) => (inEvent[row] ? value : null));
+    const marked = y.map((value, row) => (inEvent[row - 1] || inEvent[row] || inEvent[row + 1] ? value : null));
     return [
       line(x, y, "value", { yaxis, name: "value" }),
       line(x, marked, "alarm", { yaxis, name: "anomaly", line: { color: color("alarm"), width: 1.7 }, hovertemplate: null, hoverinfo: "skip" }),
@@ -139,7 +145,7 @@ function drawSeries(series) {
   if (series.limit !== null) {
     const [y, stroke] = [series.limit, { color: color("alarm"), width: 1, dash: "3px,3px" }];
     layout.shapes.push({ type: "line", xref: "paper", x0: 0, x1: 1, y0: y, y1: y, line: stroke });
-    const label = { text: "threshold", showarrow: false, font: { color: color("alarm"), size: 10 } };
+    const label = { text: "threshold", showarrow: false, bgcolor: "#fffc", font: { color: color("alarm"), size: 10 } };
     layout.annotations = [{ xref: "paper", x: 1, xanchor: "right", y, yanchor: "bottom", ...label }];
   }
   draw(byId("plot"), traces, layout, ["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "autoScale2d", "toImage"]);
