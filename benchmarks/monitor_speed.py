@@ -15,6 +15,9 @@ def main() -> None:
     con.execute(f"CREATE TABLE source AS FROM fleet WHERE t < {ROWS} ORDER BY t")
     baseline = z_score_seconds(con, "source")
 
+    create_fleet(con, "small", 1, 11_000)
+    sqlad.monitor(con, "warm", "small", "value", "t", method="sand", length=75)
+
     def run() -> float:
         start = time.perf_counter()
         sqlad.monitor(con, "watch", "source", "value", "t", series="series", method="sand", length=75)

@@ -61,13 +61,13 @@ def test_sand_gives_the_same_scores_in_any_pieces_holes_and_ties_included(con, l
     random = np.random.default_rng(period)
     load(con, value=wave(size, period) + np.linspace(0, 1, size) * wave(size, period / 3))
     con.execute("""
-        UPDATE data SET value = NULL WHERE t % 211 = 7;
+        UPDATE data SET value = NULL WHERE t % 211 = 7 OR t < 33;
         DELETE FROM data WHERE t % 531 < 6 OR t BETWEEN 5600 AND 5800 OR t BETWEEN 5812 AND 5950;
         INSERT INTO data SELECT t, value + 0.01 FROM data WHERE t % 97 = 0
     """)
     arguments = {"method": "sand", "length": length}
     run_on(con, "true", "whole", **arguments)
-    for stop in sorted([*random.integers(0, size, 3).tolist(), 5805, 5960, 6380, size]):
+    for stop in sorted([*random.integers(0, size, 3).tolist(), 20, 5805, 5960, 6380, size]):
         waiting = run_on(con, f"t < {stop}", **arguments).waiting
     assert scores(con) == scores(con, "whole")
     assert records(con, "FROM m_models") == records(con, "FROM whole_models")
@@ -89,6 +89,32 @@ def test_new_series_are_picked_up_and_short_ones_wait(con):
     second = run_on(con, "true", series="host")
     assert (second.scored, second.waiting, second.late) == (2000, 0, 0)
     assert len({row[:2] for row in scores(con)}) == 3000
+
+
+def test_a_young_model_finds_its_period_as_rows_arrive(con):
+    load(con, value=wave(9000, 400))
+    con.execute("UPDATE data SET value = NULL WHERE t % 512 = 511; INSERT INTO data FROM data WHERE t % 1024 = 1022")
+    lengths = []
+    for stop in (300, 3000, 9000):
+        run_on(con, f"t < {stop}", method="auto", length=None)
+        (model,) = records(con, "FROM m_models")
+        lengths.append(model["length"])
+    assert lengths[0] < 100 and lengths[1:] == [400, 400] and not blobs.decode(model["model"]).provisional
+    assert len(times(con)) == con.table("data").shape[0] and times(con, "is_anomaly AND time > 3000") == []
+
+
+def test_a_series_with_no_values_yet_leaves_nothing_waiting(con):
+    load(con, value=np.concatenate((np.full(500, np.nan), wave(500))))
+    runs = [run_on(con, f"t < {stop}") for stop in (300, 520, 1000)]
+    assert [(one.scored, one.waiting) for one in runs] == [(300, 0), (200, 20), (500, 0)]
+    assert times(con, "status = 'ok'") == list(range(500, 1000))
+
+
+def test_a_stray_time_in_the_future_does_not_make_the_rest_late(con):
+    load(con, value=wave(600))
+    con.execute("INSERT INTO data VALUES (1e9, 0)")
+    runs = [run_on(con, f"t < {stop} OR t = 1e9") for stop in (400, 500, 600)]
+    assert [(one.scored, one.waiting, one.late) for one in runs] == [(400, 1, 0), (100, 1, 0), (100, 1, 0)]
 
 
 def test_rows_after_an_outage_wait_until_they_can_be_scored(con):

@@ -113,7 +113,7 @@ def monitor_series(request: Request, pair: Pair) -> Found:
     model, ordered, done = progress.model, progress.ordered, progress.done
     order = ordered.timeline.rows()
     last_row = int(order[done - 1]) if done else -1
-    record = empty_record(request.method, 0, -1, TOO_SHORT) if model is None else model_record(model, last_row)
+    record = empty_record(request.method, 0, last_row, TOO_SHORT) if model is None else model_record(model, last_row)
     waiting = np.full(ordered.size - len(progress.scores), np.nan)
     scored = score_records(ordered, np.append(progress.scores, waiting), np.append(progress.severity, waiting))
     return {**record, **{f"scored_{name}": [scored[name][:done]] for name in scored}, "waiting_row": [order[done:]]}

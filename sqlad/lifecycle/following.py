@@ -4,31 +4,24 @@ Blocks are counted from the first row, so their edges do not depend on the piece
 batches also waits for every row that a score depends on, which makes its scores the same in any pieces.
 """
 
-from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
 
 from sqlad.arrays import Floats
-from sqlad.detectors.channels import for_channels
 from sqlad.detectors.options import Settings
 from sqlad.detectors.registry import find_detector
-from sqlad.detectors.verdict import conclude
 from sqlad.errors import TooShortError
 from sqlad.lifecycle import learning
 from sqlad.lifecycle.arrival import LOOK_AHEAD, Arrival, receive
 from sqlad.lifecycle.model import Model
+from sqlad.lifecycle.opening import next_refit, open_on_a_batch, open_on_all, refit
 from sqlad.lifecycle.prediction import predict
 from sqlad.series.holes import longest_short_hole
-from sqlad.series.lengths import Duration, Length
-from sqlad.series.preparation import Ordered, prepare, put_in_order
+from sqlad.series.lengths import Length
+from sqlad.series.preparation import Ordered, put_in_order
 from sqlad.series.rows import Rows
 
-# A model keeps its length for good, so the first fit waits for this many lengths, and rows if it must estimate one.
-FIRST_LENGTHS = 4
-FIRST_ROWS = 256
-# A method with batches estimates its length from a fixed number of rows, however many have arrived.
-ESTIMATING_ROWS = 5000
 # A model that does not learn scores this many rows at a time.
 SCORING_ROWS = 250_000
 
@@ -46,78 +39,37 @@ class Progress:
 
 def follow(method: str, settings: Settings, length: Length, model: Model | None, rows: Rows) -> Progress:
     """`rows` are all that are later than the model's last; the first three arguments serve the first fit."""
+    nothing = np.empty(0)
     if model is not None:
         model, arrival = receive(model, rows)
-        return _go_on(Progress(model, arrival.ordered, 0, np.empty(0), np.empty(0)), model, arrival)
+        return _go_on(model, arrival, 0, nothing, nothing)
     ordered = put_in_order(rows)
+    # Leading rows with no value need no model, and must not pile up while a series reports nothing.
+    times, lead = rows.times[ordered.timeline.rows()], 0
+    if ordered.positions is not None:
+        lead = int(np.searchsorted(times, times[ordered.positions[0]])) if ordered.size else len(times)
     try:
-        opening = _open_on_a_batch if find_detector(method).batch else _open_on_all
-        model, arrival, start = opening(method, settings, length, ordered)
+        if find_detector(method).batch:
+            model, scores = open_on_a_batch(method, settings, length, ordered, lead), None
+        else:
+            model, *scores = open_on_all(method, settings, length, ordered, lead)
     except TooShortError:
-        return Progress(None, ordered, 0, np.empty(0), np.empty(0))
-    return _go_on(start, model, arrival)
+        return Progress(None, ordered, lead, nothing, nothing)
+    model, arrival, start = _rejoin(model, rows)
+    if scores is None:
+        if _ready(model, arrival, context=False) < start:
+            return Progress(None, ordered, lead, nothing, nothing)
+        seen = arrival.seen_before(start)
+        found = predict(model, arrival.track[: seen + _ahead(model)], from_past=True, stop=0)
+        scores = [part[:seen] for part in found]
+    return _go_on(model, arrival, start, *scores)
 
 
-def _open_on_all(method: str, settings: Settings, length: Length, ordered: Ordered) -> tuple[Model, Arrival, Progress]:
-    if length is None and ordered.size < FIRST_ROWS:
-        raise TooShortError("it has too few rows to estimate a length")
-    prepared = prepare(ordered, length, FIRST_LENGTHS)
-    last_segment = prepared.signal.bounds[-2:-1]
-    if prepared.signal.size - last_segment[0] < 2 * prepared.signal.length and last_segment[0]:
-        # The rows since the last long hole may be too few to score as yet.
-        prepared = prepare(_first(ordered, int(prepared.positions(last_segment)[0])), length)
-    signal = prepared.signal
-    detector = for_channels(find_detector(method), signal.names)
-    if detector.check_size:
-        detector.check_size(signal.size, settings)
-    verdict = conclude(detector, signal, detector.detect(signal, settings))
-    model, arrival = _rest(learning.fit_prepared(method, settings, prepared, verdict.scale), ordered)
-    scores = prepared.on_seen_rows(verdict.scores)
-    done = prepared.ordered.timeline.size
-    return model, arrival, Progress(model, arrival.ordered, done, scores, verdict.scale.severity(scores))
-
-
-def _open_on_a_batch(
-    method: str, settings: Settings, length: Length, ordered: Ordered
-) -> tuple[Model, Arrival, Progress]:
-    batch, count = find_detector(method).batch, 0
-    assert batch is not None
-    while True:
-        # A stream may start with little but holes, so the opening doubles until it serves.
-        count = 2 * count or (ESTIMATING_ROWS if length is None else FIRST_ROWS)
-        opening = _first(ordered, count, whole=True)
-        try:
-            rows = prepare(opening, length, 0).signal.length if isinstance(length, Duration | None) else length
-        except TooShortError:
-            continue
-        wanted = max(count, batch(rows, settings))
-        opening = _first(ordered, wanted, whole=True)
-        if opening.size >= wanted // 2:
-            with suppress(TooShortError):
-                fitted = learning.fit(method, settings, rows, opening)
-                break
-    model, arrival = _rest(fitted, ordered)
-    done = opening.timeline.size
-    if _ready(model, arrival, context=False) < done:
-        raise TooShortError("the rows that the first scores depend on have not all arrived")
-    seen = arrival.seen_before(done)
-    scores, severity = predict(model, arrival.track[: seen + _ahead(model)], from_past=True, stop=0)
-    return model, arrival, Progress(model, arrival.ordered, done, scores[:seen], severity[:seen])
-
-
-def _first(ordered: Ordered, count: int, whole: bool = False) -> Ordered:
-    """The first `count` positions and any that tie with the last. With `whole`, there must be that many."""
-    times = ordered.rows.times[ordered.timeline.rows()]
-    if whole and count > len(times):
-        raise TooShortError("its first batch is not full")
-    return learning.part_of(ordered, 0, int(np.searchsorted(times, times[count - 1], "right")))
-
-
-def _rest(model: Model, ordered: Ordered) -> tuple[Model, Arrival]:
-    """All rows, on the slots that the fit gave the first of them."""
-    model, arrival = receive(model, ordered.rows)
-    last = int(np.searchsorted(arrival.times, model.last_time, "right")) - 1
-    return model, arrival.moved(model.last_slot - int(arrival.slots[last]))
+def _rejoin(model: Model, rows: Rows) -> tuple[Model, Arrival, int]:
+    """After a fit on some of the rows: all of them on its slots, and how many it has taken in."""
+    model, arrival = receive(model, rows)
+    taken = int(np.searchsorted(arrival.times, model.last_time, "right"))
+    return model, arrival.moved(model.last_slot - int(arrival.slots[taken - 1])), taken
 
 
 def _ahead(model: Model) -> int:
@@ -144,20 +96,25 @@ def _ready(model: Model, arrival: Arrival, context: bool = True) -> int:
     return done if done == len(arrival.times) else int(np.searchsorted(arrival.times, arrival.times[done]))
 
 
-def _go_on(progress: Progress, model: Model, arrival: Arrival) -> Progress:
-    start, scores, severity = progress.done, [progress.scores], [progress.severity]
-    done = max(_ready(model, arrival, context=not start), start)
+def _go_on(model: Model, arrival: Arrival, start: int, scores: Floats, severity: Floats) -> Progress:
+    """Score and take in the positions from `start` that are ready."""
+    done, pieces = max(_ready(model, arrival, context=not start), start), [(scores, severity)]
     learns, waits = model.detector.advance is not None, model.detector.batch is not None
-    block = learning.block(model) if learns else SCORING_ROWS
     while start < done:
+        young = model.provisional and not waits
+        due = next_refit(model) if young else learning.block(model) if learns else SCORING_ROWS
         first = arrival.seen_before(start)
-        stop = min(arrival.position(first + max(block - model.pending, 1)), done)
+        stop = min(arrival.position(first + max(due - model.pending, 1)), done)
+        # Rows with equal times stay together, so that `last_time` tells which have been taken in.
+        stop = int(np.searchsorted(arrival.times, arrival.times[stop - 1], "right")) if young else stop
         count = arrival.seen_before(stop) - first
         found = predict(model, arrival.track[first : first + count + _ahead(model)], waits, len(model.tail))
-        scores.append(found[0][:count])
-        severity.append(found[1][:count])
+        pieces.append((found[0][:count], found[1][:count]))
         model = learning.take_in(model, arrival, start, stop)
-        while model.pending >= block:
-            model = learning.learn(model, block)
+        if young and model.pending >= due:
+            model, arrival, _ = _rejoin(refit(model), arrival.ordered.rows)
+        while not young and model.pending >= due:
+            model = learning.learn(model, due)
         model, start = learning.trimmed(model), stop
-    return Progress(model, arrival.ordered, done, np.concatenate(scores), np.concatenate(severity))
+    scores, severity = (np.concatenate(parts) for parts in zip(*pieces, strict=True))
+    return Progress(model, arrival.ordered, done, scores, severity)

@@ -42,8 +42,10 @@ def fit(method: str, settings: Settings, length: Length, ordered: Ordered) -> Mo
     return fit_prepared(method, settings, prepare(ordered, length))
 
 
-def fit_prepared(method: str, settings: Settings, prepared: Prepared, scale: Scale | None = None) -> Model:
-    """`scale` is that of `detect` on the same signal, where the caller has it already."""
+def fit_prepared(
+    method: str, settings: Settings, prepared: Prepared, scale: Scale | None = None, young: bool = False
+) -> Model:
+    """`scale` is that of `detect`, where the caller has it already. A `young` model keeps all its rows."""
     ordered, signal = prepared.ordered, prepared.signal
     rows, timeline = ordered.rows, ordered.timeline
     order = timeline.rows()
@@ -68,7 +70,8 @@ def fit_prepared(method: str, settings: Settings, prepared: Prepared, scale: Sca
         tail=arrival.track,
     )
     if model.detector.batch is None:
-        return trimmed(_fitted(model, signal, scale))
+        model = _fitted(model, signal, scale)
+        return replace(model, pending=len(model.tail), provisional=True) if young else trimmed(model)
     model = _catch_up(replace(model, pending=len(model.tail), provisional=True))
     if not model.state:
         raise TooShortError(f"no batch has enough training rows in a row for length {model.length:,}")

@@ -68,7 +68,7 @@ class Model:
     pending: int = 0
     """The rows at the end of the tail that the state has not learned for good, because their batch is not full."""
     provisional: bool = False
-    """Whether the state comes from less than a batch, and so will be replaced."""
+    """Whether the state comes from so few rows that they are all kept, to fit it again when there are more."""
 
     @property
     def detector(self) -> Detector:
