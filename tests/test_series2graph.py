@@ -12,7 +12,7 @@ from naive import series2graph as naive
 from samples import ANOMALY, PERIOD, column, load, planted, touches, wave
 
 from sqlad.detectors.options import settle
-from sqlad.detectors.series2graph import DETECTOR, nodes, sizes
+from sqlad.detectors.series2graph import DETECTOR, crossings, nodes, sizes
 from sqlad.detectors.series2graph.crossings import Crossings, cross, directions
 from sqlad.detectors.series2graph.embedding import convolve, find_plane, lagged_products
 from sqlad.detectors.series2graph.model import learn
@@ -78,8 +78,8 @@ def test_crossings_are_those_of_every_segment_with_every_ray(seed, rays):
 @given(seeds, st.integers(1, 200), st.sampled_from([0.25, 0.6, 1.0]))
 def test_nodes_are_the_maxima_of_the_density(seed, count, bandwidth):
     radii = np.random.default_rng(seed).lognormal(size=count).astype(np.float32)
-    crossings = Crossings(np.zeros(count, np.uint8), radii, np.array([0, count]))
-    found, *others = nodes.find_nodes(crossings, np.array([[0, count]]), 4, bandwidth).radii
+    crossed = Crossings(np.zeros(count, np.uint8), radii, np.array([0, count]))
+    found, *others = nodes.find_nodes(crossed, np.array([[0, count]]), 4, bandwidth).radii
     found, exact = found[np.isfinite(found)], naive.ray_nodes(radii.astype(float), bandwidth)
     height, width = naive.density(radii.astype(float), bandwidth)
     assert np.isinf(others).all()
@@ -130,7 +130,8 @@ def test_cutting_the_work_changes_nothing(monkeypatch):
     monkeypatch.setattr(sizes, "PIECE", 1)
     monkeypatch.setattr(sizes, "LEAST_SHARE", 1)
     monkeypatch.setattr(nodes, "LEAST_SHARE", 100)
-    for threads in (1, 2):
+    for threads, kept in ((1, 0), (2, 100)):
+        monkeypatch.setattr(crossings, "MOST_KEPT", kept)
         with running(Job(threads)):
             assert np.array_equal(DETECTOR.detect(signal, options()).scores, whole)
 

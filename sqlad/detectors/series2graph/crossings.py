@@ -11,6 +11,9 @@ from sqlad.detectors.series2graph.sizes import Sizes
 from sqlad.kernels.compiler import kernel
 from sqlad.kernels.parallel import parallel_map, spans
 
+# A piece with more crossings a row than this is traced twice, because holding them twice takes too much memory.
+MOST_KEPT = 8
+
 
 @dataclass(frozen=True)
 class Crossings:
@@ -40,11 +43,22 @@ def trace(values: Floats, plane: Plane, sizes: Sizes, rays: int) -> Crossings:
         x, y = plane.points(values[start : stop + sizes.pattern], sizes)
         return cross(x, y, cosines, sines, passed[start + 1 : stop + 1])
 
+    def trace_to_keep(span: tuple[int, int]) -> tuple[Array, Singles] | None:
+        found = trace_piece(span)
+        return found if len(found[0]) <= MOST_KEPT * sizes.piece else None
+
     pieces = spans(len(passed) - 1, sizes.piece)
-    crossed, radii = zip(*parallel_map(trace_piece, pieces), strict=True)
-    for start, stop in pieces[1:]:
-        passed[start + 1 : stop + 1] += passed[start]
-    return Crossings(np.concatenate(crossed), np.concatenate(radii), passed)
+    kept = parallel_map(trace_to_keep, pieces)
+    offsets = np.cumsum([0, *(passed[stop] for _, stop in pieces)])
+    crossings = Crossings(np.empty(offsets[-1], np.uint8), np.empty(offsets[-1], np.float32), passed)
+
+    def move_piece(index: int) -> None:
+        (start, stop), place = pieces[index], slice(offsets[index], offsets[index + 1])
+        crossings.rays[place], crossings.radii[place] = kept[index] or trace_piece((start, stop))
+        passed[start + 1 : stop + 1] += offsets[index]
+
+    parallel_map(move_piece, range(len(pieces)))
+    return crossings
 
 
 @kernel
