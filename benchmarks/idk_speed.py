@@ -50,10 +50,10 @@ def variants(con: DuckDBPyConnection) -> None:
 
 def growth(con: DuckDBPyConnection) -> None:
     create_fleet(con, "fleet", 1, 1_000_000)
-    short = query_seconds(con, scoring(), 2)
+    short = query_seconds(con, scoring(), 3)
     create_fleet(con, "fleet", 1, 10_000_000)
     wall, processor = time.perf_counter(), time.process_time()
-    long = query_seconds(con, scoring(), 1)
+    long = query_seconds(con, scoring(), 3)
     cores = (time.process_time() - processor) / (time.perf_counter() - wall)
     report(f"10,000,000 rows, {cores:.1f} cores busy", long, "1,000,000 rows", short)
 
