@@ -51,7 +51,9 @@ def column(kind: str | Columns, pieces: Sequence[Any]) -> pa.Array:
         return pa.array([item for piece in pieces for item in piece], arrow_type)
     floating = kind == "DOUBLE"
     dtype = np.dtype(np.float64 if floating else str(arrow_type))
-    numbers = np.concatenate(pieces, dtype=dtype, casting="unsafe")
+    # One long series is passed on as it is: touching fresh memory for a copy costs more than the copying.
+    alone = len(pieces) == 1
+    numbers = np.ascontiguousarray(pieces[0], dtype) if alone else np.concatenate(pieces, dtype=dtype, casting="unsafe")
     valid = ~np.isnan(numbers) if floating else numbers >= 0
     mask = None if valid.all() else pa.py_buffer(np.packbits(valid, bitorder="little"))
     return pa.Array.from_buffers(arrow_type, len(numbers), [mask, pa.py_buffer(numbers)])
