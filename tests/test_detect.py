@@ -165,6 +165,17 @@ def test_a_dataset_is_scored_without_being_loaded(detect, monkeypatch):
     assert detect(*arguments)[1].splitlines()[-1] == "1 anomaly."
 
 
+def test_a_dataset_on_a_cluster(detect):
+    from distributed import LocalCluster
+
+    FLEET.write_parquet("fleet.parquet")
+    settings = {"protocol": "tcp", "host": "127.0.0.1", "dashboard_address": None, "processes": False}
+    with LocalCluster(n_workers=1, threads_per_worker=1, scheduler_kwargs={"dashboard": False}, **settings) as cluster:
+        status, out, _ = detect("fleet.parquet", *METHOD, "--scores", "out", "--cluster", cluster.scheduler_address)
+        assert cluster.scheduler.n_tasks > 0
+    assert (status, out.splitlines()[-1]) == (0, "1 anomaly.")
+
+
 def test_a_narrow_terminal_gets_reasons_on_their_own_lines(detect, monkeypatch):
     monkeypatch.setattr(sys.stdout, "isatty", lambda: True)
     monkeypatch.setenv("COLUMNS", "70")

@@ -240,6 +240,7 @@ def test_a_mark_that_could_be_either(column, read):
     assert column(["987", "1,234"], separator=";", decimal=",") == ([987, 1.234], "")
     assert column(["1.234", "2.5"]) == ([1.234, 2.5], "")
     assert read("a;b\n1.234;0,5\n987;1,25\n")[0]["a"].to_list() == [1234, 987]
+    assert read('a,b\n1.234,"1,2"\n2.345,"3,4"\n')[0]["a"].to_list() == [1.234, 2.345]
     numbers, said = column(["987", "1,234"])
     assert numbers == [987, 1234] and "--decimal" in said
 

@@ -11,6 +11,8 @@ from typing import Any, TextIO, cast
 
 PATIENCE_SECONDS = 0.7
 REDRAW_SECONDS = 0.1
+# What a terminal prints after the line when the user interrupts.
+ECHO = "^C"
 SPINNER = "|/-\\"
 COMPILING = "Compiling, once for this installation"
 
@@ -46,17 +48,17 @@ class Progress:
         seconds = time.monotonic() - self._started
         with self._lock:
             count = f" {self._done:,.0f} of {self._total:,} series" if self._total > 1 else ""
-            stage = f"{COMPILING} ({self._compiled} functions done)" if self._compiling else self._stage + count
+            stage = f"{COMPILING} (function {self._compiled + 1})" if self._compiling else self._stage + count
             if stage and self._line_is_free:
                 line = f"{SPINNER[int(seconds / REDRAW_SECONDS) % len(SPINNER)]} {stage}, {seconds:.0f} s"
-                line = line[: shutil.get_terminal_size().columns - 1]
+                line = line[: shutil.get_terminal_size().columns - 1 - len(ECHO)]
                 self._show("\r" + line.ljust(len(self._shown)))
                 self._shown = line
 
     def clear(self) -> None:
         with self._lock:
             if self._shown:
-                self._show("\r" + " " * len(self._shown) + "\r")
+                self._show("\r" + " " * len(self._shown + ECHO) + "\r")
                 self._shown = ""
 
     def write(self, text: str) -> int:

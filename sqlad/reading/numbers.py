@@ -59,17 +59,19 @@ def read_numbers(cells: pl.Series, sample: pl.Series, decimal: str | None, hints
     if point.count() != comma.count():
         return Column(point if point.count() > comma.count() else comma)
     marks = hints & {".", ","}
-    if len(marks) == 1:
+    has_commas = tidy.filter(unclear).str.contains(",").any()
+    # Outside a file with semicolons, a decimal comma in another column is too little to make 1.234 a thousand.
+    if len(marks) == 1 and (has_commas or "." in marks or "semicolons" in hints):
         return Column(point if "." in marks else comma)
     seen = f"Column {cells.name!r} has numbers such as {example(cells, unclear)}"
     doubt = f"{seen}, where the mark may set off decimals or thousands; say which with {SAY_DECIMAL}."
-    if tidy.filter(unclear).str.contains(",").any():
+    if has_commas:
         if "commas" in hints:
             return Column(point, note=f"{seen}; the comma was read as thousands, which {SAY_DECIMAL} changes.")
         return Column(point, doubt=doubt)
     # A program that writes 987 with no decimals would not write 1.230 with a spare zero.
     mixed = tidy.str.contains(r"^-?[1-9][0-9]*$").any()
-    if mixed and ("semicolons" in hints or tidy.filter(unclear).str.ends_with("0").any()):
+    if mixed and (hints & {"semicolons", ","} or tidy.filter(unclear).str.ends_with("0").any()):
         return Column(point, doubt=doubt)
     if "semicolons" in hints:
         return Column(point, note=f"{seen}; the point was read as decimal, which {SAY_DECIMAL} changes.")

@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cache
 from itertools import combinations
 
 import polars as pl
@@ -208,7 +209,8 @@ def _untangle(candidates: list[pl.Series], time: pl.Series, ties: int) -> list[s
     frame = pl.DataFrame([time, *candidates]).drop_nulls(time.name)
     times = frame.height - ties
 
-    def ties_left(key: Sequence[str]) -> int:
+    @cache
+    def ties_left(*key: str) -> int:
         return frame.height - frame.n_unique([time.name, *key])
 
     sure = [column.name for column in candidates if _is_text(column) or names.names_key(column.name)]
@@ -217,14 +219,14 @@ def _untangle(candidates: list[pl.Series], time: pl.Series, ties: int) -> list[s
     others = [name for name in others if frame[name].n_unique() <= 2 * frame.height / times]
     own = [name for name in sure if name != FILENAME]
     for pool in (own, sure, sure + others):
-        least = ties_left(pool)
+        least = ties_left(*pool)
         if least > ties / 10:
             continue
         for size in range(1, MOST_KEY_COLUMNS + 1):
-            keys = [list(key) for key in combinations(pool, size) if ties_left(key) <= least + ties / 1000]
+            keys = [list(key) for key in combinations(pool, size) if ties_left(*key) <= least + ties / 1000]
             if keys:
                 # Names for the same series are interchangeable, and a finer key also splits by something else.
-                return min(keys, key=frame.n_unique)
+                return min(keys, key=frame.n_unique) if keys[1:] else keys[0]
         return pool
     return []
 
