@@ -40,6 +40,8 @@ def test_every_command_and_flag_is_documented():
     group = typer.main.get_command(app)
     pages = [(group, opening), *((command, documented[f"`sqlad {name}`"]) for name, command in group.commands.items())]
     for command, page in pages:
+        for link in re.findall(r"^Its flags are in \[.*?\]\((.*?)\)", page, re.MULTILINE):
+            page += (ROOT / "docs" / link).read_text()
         for flag in (flag for parameter in command.params for flag in parameter.opts if flag.startswith("-")):
             assert re.search(f"`{flag}[ `]", page), flag
 
