@@ -6,7 +6,7 @@ import duckdb
 from samples import PERIOD, column, records
 
 # Fewer training steps keep the neural method within the time that tests may take.
-QUICK_OPTIONS = {}
+QUICK_OPTIONS = {"graphsad": "{'steps': 30}"}
 
 
 @dataclass

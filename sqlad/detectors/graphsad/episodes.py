@@ -1,0 +1,168 @@
+"""What one training step sees: a stretch of the training rows, and a copy of it with anomalies injected."""
+
+import math
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from numpy.random import Generator
+
+from sqlad.arrays import Bools, Ints, Singles
+from sqlad.detectors.graphsad import graphs
+from sqlad.detectors.graphsad.injection import INJECTIONS, Injection, spike_or_dip
+from sqlad.detectors.graphsad.recipe import Recipe
+from sqlad.detectors.graphsad.tape import CYCLE, Gauge, Tape, resample
+from sqlad.kernels.parallel import checkpoint
+from sqlad.kernels.views import HALO, LONGEST, SEGMENT, STRIDE, context_means
+from sqlad.series.signal import Signal
+
+WINDOWS = 64
+"""The windows of an episode. The size is fixed, so that the training step compiles once."""
+COPIES = 4
+"""The injected copies that are made of each stretch."""
+# An episode costs about as much to make as a step to take, so each serves several steps.
+REPEATS = 2.5
+MOST_EPISODES = 128
+# One anomaly is injected for every so many samples.
+ROOM = 4 * CYCLE
+# An injection that changes the rows less than this, such as the reversal of a flat stretch, is not made.
+LEAST_CHANGE = 0.1
+
+
+class Edges(NamedTuple):
+    sources: Ints
+    """Shape (windows, edges); -1 for none."""
+    attributes: Singles
+
+
+class Episode(NamedTuple):
+    """Arrays over windows hold the clean stretch and then its copy. Semantic edges come from the clean one."""
+
+    inputs: Singles
+    semantic: Edges
+    temporal: Edges
+    semantic_context: Singles
+    """The matrices of equation 10, with rows that sum to 1."""
+    temporal_context: Singles
+    normal: Singles
+    """Each window's weight as a normal example, and then as an anomalous one."""
+    anomalous: Singles
+    targets: Singles
+    """What the decoder should return for the clean windows: the mean of each segment."""
+    target_weights: Singles
+
+
+@dataclass(frozen=True)
+class _Stretch:
+    first: int
+    tape: Tape
+    reference: graphs.Reference
+    semantic: graphs.Semantic
+
+
+def padded_channels(count: int) -> int:
+    """Each size compiles once."""
+    return next(size for size in (1, 8, 64) if size >= count)
+
+
+def encoder_inputs(tape: Tape) -> Singles:
+    """Shape (3 * padded channels, samples): level, slope and roughness, with large values compressed."""
+    channels, samples = tape.levels.shape
+    slopes = np.diff(tape.levels, prepend=tape.levels[:, :1])
+    inputs = np.zeros((3, padded_channels(channels), samples), np.float32)
+    inputs[:, :channels] = np.arcsinh(tape.levels), np.arcsinh(2 * slopes), tape.roughness
+    return inputs.reshape(-1, samples)
+
+
+def make_episodes(
+    signal: Signal, gauge: Gauge, tape: Tape, recipe: Recipe, random: Generator
+) -> list[tuple[int, Episode]]:
+    """Episodes, each with the window of the tape at which it starts."""
+    count = min(math.ceil(recipe.steps / REPEATS), MOST_EPISODES)
+    # Stretches start at nodes, so that none is empty, and are spread evenly so that all of the tape is seen.
+    nodes = np.flatnonzero(tape.present)
+    firsts = np.minimum(nodes, max(tape.windows - WINDOWS, 0))[: max(len(nodes) - WINDOWS, 0) + 1]
+    firsts = np.unique(firsts[np.linspace(0, len(firsts) - 1, math.ceil(count / COPIES)).astype(int)])
+    stretches = []
+    for first in firsts.tolist():
+        clean = tape.crop(first, WINDOWS)
+        reference = graphs.Reference(clean)
+        stretches.append(_Stretch(first, clean, reference, reference.link(clean, gauge.cycle, recipe.neighbors)))
+    usual = graphs.usual_squares([stretch.semantic for stretch in stretches])
+    episodes = []
+    for index in range(count):
+        checkpoint()
+        stretch = stretches[index % len(stretches)]
+        copy, changed = stretch.tape.copy(), np.zeros(len(stretch.tape.real), np.bool_)
+        if recipe.injection:
+            changed = inject(signal, gauge, copy, random)
+        episodes.append((stretch.first, _episode(stretch, copy, changed, gauge, usual, recipe)))
+    return episodes
+
+
+def inject(signal: Signal, gauge: Gauge, tape: Tape, random: Generator) -> Bools:
+    """Write anomalies into the tape, by changing the rows behind it. Returns which samples they cover."""
+    changed = np.zeros(len(tape.real), np.bool_)
+    real = np.flatnonzero(tape.real[HALO:-HALO]) + HALO
+    for room in np.array_split(real, max(len(real) // ROOM, 1)):
+        injection = INJECTIONS[random.integers(len(INJECTIONS))]
+        length = SEGMENT if injection is spike_or_dip else int(CYCLE * 2 ** random.uniform(-1.5, 1))
+        start = int(room[random.integers(max(len(room) - length, 1))])
+        length = int(np.argmin(np.append(tape.real[start : start + length], False)))
+        changed[start : start + length] = _rewrite(signal, gauge, tape, start, length, injection, random)
+    return changed
+
+
+def _rewrite(
+    signal: Signal, gauge: Gauge, tape: Tape, start: int, length: int, injection: Injection, random: Generator
+) -> bool:
+    edges = tape.places[start] + np.arange(length + 1) * gauge.cycle / CYCLE
+    first, last = int(edges[0]), math.ceil(edges[-1])
+    if last - first < 2:
+        return False
+    rows = gauge.standardise(signal.channels[:, first:last])
+    # Faults seldom touch every channel, so few channels are likelier than many.
+    channels = random.permutation(len(rows))[: int((len(rows) + 1) ** random.random())]
+    before = rows[channels]
+    after = injection(before, random)
+    if np.square(after - before).mean(axis=1).max() < LEAST_CHANGE**2:
+        return False
+    levels, roughness = resample(after, edges - first, gauge.steps[channels])
+    tape.levels[channels, start : start + length], tape.roughness[channels, start : start + length] = levels, roughness
+    return True
+
+
+def _episode(stretch: _Stretch, copy: Tape, changed: Bools, gauge: Gauge, usual: Singles, recipe: Recipe) -> Episode:
+    clean, linked = stretch.tape, stretch.reference.link(copy, gauge.cycle, recipe.neighbors)
+    both = graphs.Semantic(
+        np.concatenate((stretch.semantic.matches, linked.matches)),
+        np.concatenate((stretch.semantic.squares, linked.squares)),
+    )
+    semantic = recipe.semantic_edges(both.sources)
+    temporal = recipe.temporal_edges(graphs.temporal_sources(clean.present, gauge.periodic))
+    own, identity = np.arange(WINDOWS), np.eye(WINDOWS, dtype=np.float32)
+    present = np.tile(clean.present, 2) & (both.matches >= 0).any(axis=1)
+    anomalous = np.append(np.zeros(WINDOWS, np.bool_), changed[HALO:-HALO].reshape(WINDOWS, STRIDE).any(axis=1))
+    # Windows beside an anomaly see much of it, and are examples of neither kind.
+    near = np.convolve(anomalous, np.ones(3), "same") > 0
+    share = np.float32(1 / max(np.count_nonzero(present), 1))
+
+    channels = len(clean.levels)
+    segments = clean.levels.reshape(channels, -1, SEGMENT).mean(axis=2).T
+    spans = HALO // SEGMENT + 1 + 2 * own[:, None] + np.arange(-LONGEST // 2, LONGEST // 2)
+    targets = np.zeros((WINDOWS, LONGEST, padded_channels(channels)), np.float32)
+    targets[:, :, :channels] = np.arcsinh(segments)[spans]
+    return Episode(
+        inputs=np.concatenate([encoder_inputs(tape) for tape in (clean, copy)], axis=1),
+        semantic=Edges(semantic, graphs.semantic_attributes(both, usual)),
+        temporal=Edges(
+            np.concatenate((temporal, np.where(temporal < 0, -1, temporal + WINDOWS))),
+            graphs.temporal_attributes(2 * WINDOWS),
+        ),
+        semantic_context=context_means(semantic, semantic, np.tile(own, 2), identity),
+        temporal_context=context_means(temporal, temporal, own, identity),
+        normal=(present & ~near) * share,
+        anomalous=(present & anomalous) * share,
+        targets=targets.reshape(WINDOWS, -1),
+        target_weights=present[:WINDOWS] * (2 * share / (LONGEST * channels)),
+    )

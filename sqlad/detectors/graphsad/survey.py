@@ -1,0 +1,82 @@
+"""All that is known of a signal before any training: its tapes and their semantic graphs."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from sqlad.arrays import Floats, Ints
+from sqlad.detectors.graphsad.graphs import CYCLE_SCALE, Reference, Semantic
+from sqlad.detectors.graphsad.tape import CYCLE, Gauge, Run, Tape, measure, record, scored_runs, training_runs
+from sqlad.errors import TooShortError
+from sqlad.kernels.views import HALO, SCALES, SEGMENT, STRIDE
+from sqlad.series.signal import Signal
+
+SMOOTHING = np.array([1.0, 3.0, 4.0, 3.0, 1.0])
+
+
+@dataclass(frozen=True)
+class Survey:
+    """Some runs of a signal, and the edges that reach their windows from the training windows."""
+
+    gauge: Gauge
+    runs: list[Run]
+    tape: Tape
+    reference: Reference
+    semantic: Semantic
+
+    @classmethod
+    def of_training_rows(cls, signal: Signal, neighbors: int) -> "Survey":
+        runs = training_runs(signal)
+        gauge = measure(signal, runs)
+        tape = record(signal, gauge, runs)
+        reference = Reference(tape)
+        semantic = reference.link(tape, gauge.cycle, neighbors)
+        if (semantic.matches[tape.present] < 0).all(axis=1).any():
+            raise TooShortError(f"not every window of {signal.length:,} rows has a neighbour")
+        return cls(gauge, runs, tape, reference, semantic)
+
+    @classmethod
+    def of_all_rows(cls, signal: Signal, gauge: Gauge, reference: Reference, neighbors: int) -> "Survey":
+        runs = scored_runs(signal, gauge.cycle)
+        tape = record(signal, gauge, runs)
+        return cls(gauge, runs, tape, reference, reference.link(tape, gauge.cycle, neighbors))
+
+    def widened(self, signal: Signal, neighbors: int) -> "Survey":
+        """The survey of all rows, from that of the training rows."""
+        if self.runs == scored_runs(signal, self.gauge.cycle):
+            return self
+        return Survey.of_all_rows(signal, self.gauge, self.reference, neighbors)
+
+    def nearest_in(self, other: "Survey") -> Ints:
+        """For each window, the other survey's first node that is centred no earlier."""
+        nodes = np.flatnonzero(other.tape.present)
+        return nodes.take(np.searchsorted(other.tape.centres[nodes], self.tape.centres), mode="clip")
+
+    def twins_in(self, other: "Survey") -> Ints:
+        """For each window, the other survey's window on the same rows, or -1."""
+        twins = self.nearest_in(other)
+        return np.where(self.tape.present & (other.tape.centres[twins] == self.tape.centres), twins, -1)
+
+    def on_rows(self, squares: Floats, size: int) -> Floats:
+        """A score per row from a squared distance per window: its root, smoothed over a cycle and interpolated."""
+        present = self.tape.present
+        totals, shares = (np.convolve(part, SMOOTHING, "full")[2:-2] for part in (np.sqrt(squares) * present, present))
+        smooth, centres = totals[present] / shares[present], self.tape.centres[present]
+        scores = np.full(size, np.nan)
+        for start, stop in self.runs:
+            nodes = slice(*np.searchsorted(centres, (start, stop)))
+            scores[start:stop] = np.interp(np.arange(start, stop) + 0.5, centres[nodes], smooth[nodes])
+        return scores
+
+    def misfits(self, start: int, stop: int) -> Floats:
+        """Per channel, how far the windows on these rows are from the best of their one-cycle matches."""
+        nodes = np.flatnonzero(self.tape.present)
+        first, last = np.searchsorted(self.tape.centres[nodes], (start, stop))
+        view = HALO + np.arange(-CYCLE // 2, CYCLE // 2)
+        misfits = np.zeros(len(self.tape.levels))
+        for window in nodes[max(first - 1, 0) : last + 1]:
+            matches = self.semantic.matches[window].reshape(SCALES, -1)[CYCLE_SCALE]
+            own = self.tape.levels[:, None, window * STRIDE + SEGMENT + view]
+            gaps = own - self.reference.series[0][:, matches[:, None] + view]
+            misfits = np.maximum(misfits, np.square(gaps).mean(axis=2).min(axis=1))
+        return np.sqrt(misfits)
