@@ -1,0 +1,2 @@
+-- Stands in for your own source.
+SELECT host, ts, cpu FROM sqlad.example()
