@@ -1,4 +1,4 @@
-"""The size of the report on ten million rows, how many one-row spikes it keeps, and its time beside the detection's."""
+"""The size of the report on ten million rows, how many one-row spikes it keeps, and its CPU time."""
 
 import argparse
 import base64
@@ -36,14 +36,14 @@ def measure(series: int, rows: int, method: str, path: Path) -> None:
     frame = pl.DataFrame({"series": ticks // rows, "ts": (ticks % rows * 1000).astype("datetime64[ms]"), "x": values})
     request = make_request(method, None, None)
     find_both(gather(frame.head(2000), "x", "ts", "series", None), request)
-    start = time.perf_counter()
+    start = time.process_time()
     scores, events = find_both(gather(frame, "x", "ts", "series", None), request)
-    detected = time.perf_counter()
+    detected = time.process_time()
     write_report(path, scores, events, Run("x", method=method))
-    writing = time.perf_counter() - detected
+    writing = time.process_time() - detected
     print(
         f"| {series:,} x {rows:,} | {events.height:,} events | {path.stat().st_size / 1e6:.1f} MB "
-        f"| {spikes_drawn(path):,} of {len(spikes):,} spikes | {writing:.1f} s "
+        f"| {spikes_drawn(path):,} of {len(spikes):,} spikes | {writing:.1f} CPU s "
         f"| {writing / (detected - start):.2f}x the detection's time |",
         flush=True,
     )

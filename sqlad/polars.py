@@ -1,12 +1,19 @@
 """Importing this module adds `.sqlad` to polars expressions."""
 
+from collections.abc import Sequence
+from itertools import pairwise
+
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
+from sqlad.arrays import Ints
 from sqlad.detectors.options import shown
 from sqlad.errors import SqladError
 from sqlad.frames.arguments import Length, Options, make_request
-from sqlad.frames.columns import to_rows
+from sqlad.frames.columns import select_rows, to_rows
+from sqlad.kernels.parallel import parallel_map
+from sqlad.udfs.arguments import Request
 from sqlad.udfs.detection import score_rows
 
 __all__ = ["Namespace"]
@@ -33,20 +40,43 @@ class Namespace:
         Without `time` the rows are taken in their own order. A struct is several channels, scored together.
         """
         request = make_request(method, length, options)
-        given = {name: column for name, column in (("time", time), ("train", train)) if column is not None}
-        for name, column in given.items():
-            if not isinstance(column, str | pl.Expr):
+        inputs = {"value": self._value}
+        for name, column in (("time", time), ("train", train)):
+            if isinstance(column, str | pl.Expr):
+                inputs[name] = pl.col(column) if isinstance(column, str) else column
+            elif column is not None:
                 raise SqladError(f"{name} is {shown(column)}, but it must be a column's name or a polars expression")
 
-        def run(value: pl.Series, *others: pl.Series) -> pl.Series:
-            scores = np.empty(len(value))
-            if len(value):
-                request.check_size(len(value))
-                columns = (
-                    other if len(other) == len(value) else other.new_from_index(0, len(value)) for other in others
-                )
-                found = score_rows(request, to_rows(value, **dict(zip(given, columns, strict=True))))
-                scores[found["row"]] = found["score"]
-            return pl.Series(value.name, scores, nan_to_null=True)
+        def run(lists: Sequence[pl.Series]) -> pl.Series:
+            return _score_lists(request, dict(zip(inputs, lists, strict=True)))
 
-        return pl.map_batches([self._value, *given.values()], lambda columns: run(*columns), return_dtype=pl.Float64)
+        # Polars would call `run` on one group after another. As lists, the groups arrive together and share the cores.
+        groups = [column.implode() for column in inputs.values()]
+        return pl.map_batches(groups, run, return_dtype=pl.List(pl.Float64), is_elementwise=True).explode()
+
+
+def _score_lists(request: Request, lists: dict[str, pl.Series]) -> pl.Series:
+    """Each column holds one list per series."""
+    sizes = lists["value"].list.len().to_numpy().astype(np.int64)
+    request.check_size(int(sizes.max(initial=0)))
+    edges = np.append(0, np.cumsum(sizes))
+    columns = {name: _flatten(name, column, sizes) for name, column in lists.items()}
+    columns.setdefault("time", pl.Series(np.arange(edges[-1]) - np.repeat(edges[:-1], sizes)))
+    rows, scores = to_rows(**columns), np.empty(edges[-1])
+
+    def score(span: slice) -> None:
+        found = score_rows(request, select_rows(rows, span))
+        scores[span][found["row"]] = found["score"]
+
+    parallel_map(score, [slice(start, stop) for start, stop in pairwise(edges.tolist()) if stop > start])
+    return pl.Series(lists["value"].name, pa.LargeListArray.from_arrays(edges, pa.array(scores, from_pandas=True)))
+
+
+def _flatten(name: str, lists: pl.Series, sizes: Ints) -> pl.Series:
+    """One item per row. A constant, or one item per series, is repeated."""
+    items, own = lists.explode(), lists.list.len().to_numpy()
+    if np.array_equal(own, sizes):
+        return items
+    if (own != 1).any():
+        raise SqladError(f"{name} has {len(items):,} rows, but it must have as many as the value: {sizes.sum():,}")
+    return items[np.repeat(np.arange(len(sizes)) % len(items), sizes)]

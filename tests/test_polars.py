@@ -68,6 +68,12 @@ def test_several_columns_are_scored_one_by_one(fleet):
     assert frame.select(pl.col("cpu", "mem").sqlad.score(time="ts", train=pl.lit(True), **FAST)).equals(alone)
 
 
+def test_a_constant_serves_every_group(fleet):
+    everything, nothing = (CPU.sqlad.score(train=train, **FAST).over("host") for train in (pl.lit(True), pl.lit(False)))
+    assert fleet.select(everything).equals(fleet.select(CPU.sqlad.score(**FAST).over("host")))
+    assert fleet.select(nothing)["cpu"].null_count() == fleet.height
+
+
 def test_group_by_and_order_by(fleet):
     over = fleet.select("host", CPU.sqlad.score(**FAST).over("host"))
     peaks = fleet.group_by("host").agg(CPU.sqlad.score(**FAST).max())
@@ -79,6 +85,7 @@ def test_group_by_and_order_by(fleet):
 def test_too_few_rows_give_nulls(fleet, rows):
     for score in (CPU.sqlad.score(**FAST), CPU.sqlad.score(time="ts", **FAST)):
         assert fleet.head(rows).select(score.over("host"))["cpu"].to_list() == [None] * rows
+        assert fleet.head(rows).with_columns(score)["cpu"].to_list() == [None] * rows
 
 
 def test_wrong_arguments_fail_at_once_and_wrong_columns_when_run(fleet):
@@ -86,5 +93,7 @@ def test_wrong_arguments_fail_at_once_and_wrong_columns_when_run(fleet):
         CPU.sqlad.score(length=1)
     with pytest.raises(sqlad.SqladError, match="time is 3"):
         CPU.sqlad.score(time=3)
+    with pytest.raises(sqlad.SqladError, match="time has 5 rows"):
+        fleet.select(CPU.sqlad.score(time=pl.col("ts").head(5)))
     with pytest.raises(sqlad.SqladError, match="value 'host' is of type String"):
         fleet.select(pl.col("host").sqlad.score())

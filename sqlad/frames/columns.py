@@ -63,7 +63,7 @@ def _times(column: pl.Series) -> tuple[Array, Bools | None, float | None]:
 
 
 def _title(argument: str, column: pl.Series) -> str:
-    """Under `.over`, polars passes columns without their names."""
+    """Inside an expression, polars may pass a column without its name."""
     return f"{argument} {column.name!r}" if column.name else argument
 
 
