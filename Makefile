@@ -4,6 +4,7 @@ WORKERS ?= 2
 
 DEMO := .venv-demo
 TEST := .venv-test
+DBT := .venv-dbt
 BENCHMARK := .venv-benchmark
 
 # Bytecode is compiled on first use rather than at install, so it must be kept.
@@ -14,7 +15,7 @@ unexport PYTHONDONTWRITEBYTECODE
 demo: $(DEMO)/ready
 	@$(DEMO)/bin/sqlad demo
 
-test: lint
+test: lint $(DBT)/ready
 	$(TEST)/bin/python -m pytest -q -n $(WORKERS)
 
 lint: $(TEST)/ready
@@ -28,13 +29,14 @@ wheel-check:
 benchmark-environment: $(BENCHMARK)/ready
 
 clean:
-	rm -rf $(DEMO) $(TEST) $(BENCHMARK) build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
+	rm -rf $(DEMO) $(TEST) $(DBT) $(BENCHMARK) build dist *.egg-info .hypothesis .mypy_cache .pytest_cache .ruff_cache
 
 $(TEST)/ready: EXTRA := [test]
+$(DBT)/ready: EXTRA := [dbt]
 $(BENCHMARK)/ready: EXTRA := [benchmark]
 $(BENCHMARK)/ready: export FORCE_NO_CUDA := 1
 
-$(DEMO)/ready $(TEST)/ready $(BENCHMARK)/ready: pyproject.toml setup.py constraints.txt
+$(DEMO)/ready $(TEST)/ready $(DBT)/ready $(BENCHMARK)/ready: pyproject.toml setup.py constraints.txt
 	@$(PYTHON) -c 'import sys; sys.version_info >= (3, 11) or sys.exit("sqlad needs Python 3.11 or later; name one with PYTHON=.")'
 	$(PYTHON) -m venv --clear $(@D)
 	$(@D)/bin/python -m pip install -q --disable-pip-version-check --no-compile -c constraints.txt -e ".$(EXTRA)"

@@ -6,14 +6,25 @@ from typing import TYPE_CHECKING, Any
 from sqlad.errors import SqladError
 
 if TYPE_CHECKING:
+    from sqlad.datasets import score_dataset
+    from sqlad.frames import anomalies, scores
+    from sqlad.monitoring import monitor
+    from sqlad.reading import read
+    from sqlad.reporting import report
     from sqlad.udfs.registration import connect, register
 
-__all__ = ["SqladError", "connect", "register"]
+__all__ = ["SqladError", "anomalies", "connect", "monitor", "read", "register", "report", "score_dataset", "scores"]
 
 # Imported on first use, so that `sqlad --help` and each way in pay only for what they need.
 _HOMES = {
     "connect": "sqlad.udfs.registration",
     "register": "sqlad.udfs.registration",
+    "scores": "sqlad.frames",
+    "anomalies": "sqlad.frames",
+    "read": "sqlad.reading",
+    "report": "sqlad.reporting",
+    "monitor": "sqlad.monitoring",
+    "score_dataset": "sqlad.datasets",
 }
 
 

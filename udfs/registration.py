@@ -12,11 +12,11 @@ import duckdb
 import pyarrow as pa
 
 from sqlad.errors import SqladError
-from sqlad.udfs import detection, inspection, lists, subsequences
+from sqlad.udfs import detection, evaluation, graphs, inspection, lists, models, patterns, subsequences
 from sqlad.udfs.function import Function
 from sqlad.udfs.interrupts import watch_keyboard
 
-MODULES = (detection, inspection, lists, subsequences)
+MODULES = (detection, evaluation, graphs, inspection, lists, models, patterns, subsequences)
 FUNCTIONS: dict[str, Function[Any]] = {function.name: function for module in MODULES for function in module.FUNCTIONS}
 
 # What a user's database is called once the macros have taken the name `sqlad` from it.
@@ -40,7 +40,7 @@ def register(con: duckdb.DuckDBPyConnection) -> duckdb.DuckDBPyConnection:
 def install(con: duckdb.DuckDBPyConnection, sealed: bool) -> duckdb.DuckDBPyConnection:
     """`sealed` makes the catalog of macros read-only, at the cost of a temporary file."""
     # A cursor of our own leaves the caller's transaction and unfetched result alone.
-    with _lock, closing(con.cursor()) as cursor:
+    with _lock, closing(con.duplicate()) as cursor:
         schemas = set(
             cursor.execute("SELECT lower(database_name), lower(schema_name) FROM duckdb_schemas()").fetchall()
         )

@@ -6,12 +6,18 @@ from typing import Annotated
 import typer
 
 from sqlad.cli.demo import demo
+from sqlad.cli.detect import detect
 from sqlad.cli.messages import plain_messages
+from sqlad.cli.monitor import monitor
 from sqlad.cli.query import query
+from sqlad.cli.serve import serve
 
 app = typer.Typer(add_completion=False, rich_markup_mode=None, context_settings={"help_option_names": ["-h", "--help"]})
 app.command()(demo)
+app.command()(detect)
 app.command()(query)
+app.command()(monitor)
+app.command()(serve)
 
 
 def _print_version(asked: bool) -> None:

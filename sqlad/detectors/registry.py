@@ -7,8 +7,12 @@ from sqlad.detectors.protocol import Detector
 from sqlad.errors import SqladError
 
 MODULES = {
-    "auto": "sqlad.detectors.matrix_profile",
+    "auto": "sqlad.detectors.auto",
     "matrix_profile": "sqlad.detectors.matrix_profile",
+    "series2graph": "sqlad.detectors.series2graph",
+    "sand": "sqlad.detectors.sand",
+    "idk": "sqlad.detectors.idk",
+    "graphsad": "sqlad.detectors.graphsad",
 }
 
 
