@@ -52,7 +52,9 @@ class Namespace:
 
         # Polars would call `run` on one group after another. As lists, the groups arrive together and share the cores.
         groups = [column.implode() for column in inputs.values()]
-        return pl.map_batches(groups, run, return_dtype=pl.List(pl.Float64), is_elementwise=True).explode()
+        return pl.map_batches(groups, run, return_dtype=pl.List(pl.Float64), is_elementwise=True).explode(
+            empty_as_null=False
+        )
 
 
 def _score_lists(request: Request, lists: dict[str, pl.Series]) -> pl.Series:
@@ -74,7 +76,7 @@ def _score_lists(request: Request, lists: dict[str, pl.Series]) -> pl.Series:
 
 def _flatten(name: str, lists: pl.Series, sizes: Ints) -> pl.Series:
     """One item per row. A constant, or one item per series, is repeated."""
-    items, own = lists.explode(), lists.list.len().to_numpy()
+    items, own = lists.explode(empty_as_null=False), lists.list.len().to_numpy()
     if np.array_equal(own, sizes):
         return items
     if (own != 1).any():

@@ -157,6 +157,15 @@ def test_a_large_report_fits_its_limit_and_keeps_every_spike(tmp_path, monkeypat
     assert sorted(high) == spikes.tolist()
 
 
+def test_a_graph_of_windows_is_laid_out_by_shape(make):
+    graph = make(pl.DataFrame({"x": planted()}), method="graphsad", options={"steps": 0}, top=1)["graphs"][0]
+    points, (path,) = np.column_stack((graph["x"], graph["y"])), graph["paths"]
+    assert graph["windows"] and ANOMALY.start - PERIOD < np.mean(path) / len(points) * 3000 < ANOMALY.stop + PERIOD
+    # Normal windows recur, so only the anomaly's lie far from their third nearest.
+    apart = np.sort(np.linalg.norm(points[:, np.newaxis] - points, axis=2))[:, 3]
+    assert apart.argmax() in path
+
+
 def test_a_failure_leaves_the_old_file_and_the_source_alone(tmp_path, fleet):
     old = tmp_path / "old.html"
     old.write_text("kept")

@@ -44,9 +44,6 @@ def _describe(series: Scored, request: Request) -> dict[str, Any] | None:
     if not len(ids):
         return None
     visits, events = prepared.input_rows(graph.path["place"]), series.events[:MOST_PATHS]
-    # A visit is stamped with a window's start, and that window describes the rows after it.
-    if "length" in graph.nodes:
-        visits = visits + int(np.median(graph.nodes["length"])) // 2
     paths = [_path(graph.path["node"], visits, event.start, event.stop) for event in events]
     on_path = np.isin(ids, np.concatenate([ids[:0], *paths]))
     kept = np.sort(np.lexsort((-weights, ~on_path))[:MOST_NODES])
@@ -80,8 +77,9 @@ def _layout(graph: Graph, kept: Array, signal: Signal) -> tuple[Floats, Floats]:
     """The method's own coordinates, or else the two principal components of the nodes' windows."""
     if "x" in graph.nodes:
         return graph.nodes["x"][kept], graph.nodes["y"][kept]
-    offsets = np.linspace(0, signal.length - 1, SHAPE_SAMPLES).astype(np.int64)
-    rows = np.clip(graph.nodes["place"][kept, np.newaxis] + offsets, 0, signal.size - 1)
+    # Such a graph has one node per visit, and a visit's place is the centre of its window.
+    offsets = np.linspace(0, signal.length - 1, SHAPE_SAMPLES).astype(np.int64) - signal.length // 2
+    rows = np.clip(graph.path["place"][kept, np.newaxis] + offsets, 0, signal.size - 1)
     shapes = np.hstack([(values[rows] - values.mean()) / (values.std() or 1) for values in signal.channels])
     shapes -= shapes.mean(axis=0)
     components = np.linalg.eigh(shapes.T @ shapes)[1]

@@ -249,6 +249,7 @@ function select(series) {
   byId("plot-note").textContent = [
     "Drag to zoom; double-click to zoom out.",
     series.thinned && `Thinned to ${whole(series.score.length)} points, keeping the highs and lows.`,
+    series.eventCount > series.events.length && `Only the worst ${whole(series.events.length)} events are shaded.`,
     series.channelCount > series.values.length && `${series.values.length} of ${series.channelCount} channels are drawn.`,
   ].filter(Boolean).join(" ");
   drawSeries(series);
