@@ -55,7 +55,7 @@ class Reference:
         """`same_rows` says that queries come from the same signal, so that their matches must not overlap them."""
         self.axes = _principal_axes(tape.levels[:, tape.real])
         self.levels = levels = self._projected(tape.levels)
-        self.series = np.stack((levels, tape.roughness))
+        self.series = np.stack((tape.levels, tape.roughness))
         self.offered = tape.real[HALO:-HALO] & np.repeat(tape.present, STRIDE)
         self.places = tape.places[HALO:-HALO] if same_rows else None
         count = len(self.offered)
@@ -67,9 +67,10 @@ class Reference:
             self.means[scale] = means.reshape(levels.shape)[:, start : start + count]
             self.variances[scale] = np.square(deviations.reshape(levels.shape)[:, start : start + count]).sum(axis=0)
 
-    def link(self, tape: Tape, cycle: int, neighbors: int) -> Semantic:
-        """Join each window of the tape to its nearest reference windows under every measure."""
-        present, excluded = tape.present, self._overlapping(tape.centres, cycle)
+    def link(self, tape: Tape, cycle: int, neighbors: int, wanted: Bools | None = None) -> Semantic:
+        """Join each window of the tape, or each wanted one, to its nearest reference windows under every measure."""
+        present = tape.present if wanted is None else wanted
+        excluded = self._overlapping(tape.centres, cycle)
         ranked = np.full((tape.windows, MEASURES, neighbors), -1)
         matches = ranked.reshape(tape.windows, -1)
         squares = np.zeros((*matches.shape, min(len(tape.levels), 2), DISTANCES), np.float32)

@@ -1,6 +1,6 @@
 """All that is known of a signal before any training: its tapes and their semantic graphs."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -12,6 +12,9 @@ from sqlad.kernels.views import HALO, SCALES, SEGMENT, STRIDE
 from sqlad.series.signal import Signal
 
 SMOOTHING = np.array([1.0, 3.0, 4.0, 3.0, 1.0])
+TRIAL_WINDOWS = 256
+LEAST_MISS = 0.02
+USUAL_MISS = 0.25
 
 
 @dataclass(frozen=True)
@@ -28,6 +31,8 @@ class Survey:
     def of_training_rows(cls, signal: Signal, neighbors: int) -> "Survey":
         runs = training_runs(signal)
         gauge = measure(signal, runs)
+        if len(signal.channels) > 1:
+            gauge = _balanced(gauge, record(signal, gauge, runs))
         tape = record(signal, gauge, runs)
         reference = Reference(tape)
         semantic = reference.link(tape, gauge.cycle, neighbors)
@@ -72,11 +77,22 @@ class Survey:
         """Per channel, how far the windows on these rows are from the best of their one-cycle matches."""
         nodes = np.flatnonzero(self.tape.present)
         first, last = np.searchsorted(self.tape.centres[nodes], (start, stop))
-        view = HALO + np.arange(-CYCLE // 2, CYCLE // 2)
-        misfits = np.zeros(len(self.tape.levels))
-        for window in nodes[max(first - 1, 0) : last + 1]:
-            matches = self.semantic.matches[window].reshape(SCALES, -1)[CYCLE_SCALE]
-            own = self.tape.levels[:, None, window * STRIDE + SEGMENT + view]
-            gaps = own - self.reference.series[0][:, matches[:, None] + view]
-            misfits = np.maximum(misfits, np.square(gaps).mean(axis=2).min(axis=1))
-        return np.sqrt(misfits)
+        windows = nodes[max(first - 1, 0) : last + 1]
+        return np.sqrt(_channel_squares(self.tape, self.reference, self.semantic, windows).max(axis=0))
+
+
+def _channel_squares(tape: Tape, reference: Reference, semantic: Semantic, windows: Ints) -> Floats:
+    """Shape (windows, channels): the mean squared difference from the nearest match of one cycle."""
+    view = HALO + np.arange(-CYCLE // 2, CYCLE // 2)
+    matches = semantic.matches.reshape(tape.windows, SCALES, -1)[windows, CYCLE_SCALE, 0]
+    own = tape.levels[:, windows[:, None] * STRIDE + SEGMENT + view]
+    return np.square(own - reference.series[0][:, matches[:, None] + view]).mean(axis=2).T
+
+
+def _balanced(gauge: Gauge, tape: Tape) -> Gauge:
+    """Units in which all channels usually miss their matches alike, so that an erratic one drowns no other."""
+    nodes, reference = np.flatnonzero(tape.present), Reference(tape)
+    windows = np.sort(np.random.default_rng(0).permutation(nodes)[:TRIAL_WINDOWS])
+    semantic = reference.link(tape, gauge.cycle, 1, np.isin(np.arange(tape.windows), windows))
+    misses = np.sqrt(_channel_squares(tape, reference, semantic, windows).mean(axis=0) + LEAST_MISS**2) / USUAL_MISS
+    return replace(gauge, units=gauge.units * misses, steps=gauge.steps / misses)

@@ -91,6 +91,7 @@ def cycle_of(signal: Signal) -> tuple[int, bool]:
 def measure(signal: Signal, runs: list[Run]) -> Gauge:
     """Each channel's unit is the deviation of its livelier cycles, which neither a trend nor a spike inflates."""
     cycle, periodic = cycle_of(signal)
+    several = len(signal.channels) > 1
     centres, units, steps = np.empty((3, len(signal.channels)))
     for index, channel in enumerate(signal.channels):
         values = np.concatenate([channel[start:stop] for start, stop in runs])
@@ -99,10 +100,10 @@ def measure(signal: Signal, runs: list[Run]) -> Gauge:
         deviations = window_statistics((values - centres[index]) / peak, min(cycle, len(values)))[1]
         lively = deviations[deviations > 0]
         units[index] = peak * np.quantile(lively, 0.75) if len(lively) else abs(centres[index]) or 1.0
-        if len(centres) > 1:
-            # Else a channel of rare pulses, which no neighbour matches, would drown the others.
+        if several:
+            # Among channels, some are flags and rare pulses, which a deviation describes badly.
             units[index] = max(units[index], np.ptp(values) / 4)
-        steps[index] = max(np.abs(np.diff(values)).mean() / units[index], 0.01 * (1 + 9 * (len(centres) > 1)))
+        steps[index] = max(np.abs(np.diff(values)).mean() / units[index], 0.1 if several else 0.01)
     return Gauge(cycle, periodic, centres, units, steps)
 
 
