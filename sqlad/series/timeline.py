@@ -100,7 +100,7 @@ def _count_duplicates(rows: Rows, steps: Array) -> int:
     if size >= LEAST_ROWS_TO_REFUSE_TIES and tied > size / 2:
         raise SqladError(
             f"{tied:,} of the {size:,} rows of {rows.title} share their time with another row; "
-            "pass series := to tell several series apart, or drop the quotes if time was written like 'ts'"
+            "pass series := to tell several series apart, or drop the quotes if a column was written like 'ts'"
         )
     return int(np.count_nonzero(repeats))
 
