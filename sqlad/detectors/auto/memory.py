@@ -5,17 +5,26 @@ from dataclasses import replace
 import numpy as np
 
 from sqlad.arrays import Array, Ints
+from sqlad.detectors.auto.plan import DAY_SECONDS
 from sqlad.detectors.protocol import State
 from sqlad.series.signal import Signal
 
 LARGEST_SINGLE = 1e37
+LEAST_CAPACITY = 16_384
+MOST_CAPACITY = 65_536
+
+
+def capacity(signal: Signal) -> int:
+    """How many rows a model keeps: room for 8 lengths, and for 22 days unless those are too many."""
+    weeks = round(22 * DAY_SECONDS / signal.step_seconds) if signal.step_seconds else 22 * signal.length
+    return max(LEAST_CAPACITY, 8 * signal.length, min(weeks, MOST_CAPACITY))
 
 
 def latest_training(signal: Signal, most: int, first: int = 0) -> Signal:
     """Up to `most` of the latest training rows from row `first` on. Rows left out become cuts."""
     rows = np.arange(first, signal.size) if signal.train is None else first + np.flatnonzero(signal.train[first:])
     rows = rows[-most:]
-    slots = _slots(signal)[rows]
+    slots = slots_of(signal)[rows]
     return replace(signal, channels=signal.channels.take(rows, axis=1), slots=slots, bounds=_bounds(slots), train=None)
 
 
@@ -24,7 +33,7 @@ def followed_by(history: Signal, later: Signal) -> Signal:
     return replace(
         later,
         channels=np.concatenate((history.channels, later.channels), axis=1),
-        slots=np.concatenate((_slots(history), _slots(later))),
+        slots=np.concatenate((slots_of(history), slots_of(later))),
         bounds=np.concatenate((history.bounds[:-1], history.size + later.bounds)),
         train=np.arange(history.size + later.size) < history.size,
     )
@@ -46,7 +55,7 @@ def pack(history: Signal) -> dict[str, Array]:
         "history_origins": origins,
         "history_units": units,
         "history_bounds": history.bounds,
-        "history_first_slots": _slots(history)[history.bounds[:-1]],
+        "history_first_slots": slots_of(history)[history.bounds[:-1]],
     }
 
 
@@ -57,7 +66,7 @@ def unpack(state: State, like: Signal) -> Signal:
     return replace(like, channels=channels, bounds=bounds, slots=slots, train=None, context=0)
 
 
-def _slots(signal: Signal) -> Ints:
+def slots_of(signal: Signal) -> Ints:
     return np.arange(signal.size) if signal.slots is None else signal.slots
 
 

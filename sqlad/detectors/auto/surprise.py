@@ -1,4 +1,4 @@
-"""From distances to one score per row."""
+"""Put every measure at every length on one scale, where 1 is as far as a healthy series goes."""
 
 import math
 from dataclasses import dataclass
@@ -6,17 +6,26 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqlad.arrays import Floats, Singles
-from sqlad.detectors.auto.survey import MEASURES, Layer, stride
+from sqlad.detectors.auto import limits
+from sqlad.detectors.auto.plan import Plan
+from sqlad.detectors.auto.survey import Layer, stride
 from sqlad.series.signal import Signal
 
-OFFSETS = np.array([[0.3], [0.6], [0.2], [0.3], [0.6], [0.2], [0.2], [0.2]], np.float32)
-"""For each measure, a distance too small to matter."""
-LEAST_SPREAD = 0.03
-MEASURE_WEIGHTS = np.array([1.0, 0.6, 0.6, 2.0, 2.0, 0.7, 0.7, 0.3])
-LENGTH_SLOPES = np.array([0.15, 0.15, 0.15, -0.4, -0.4, -0.4, -0.4, 0.0])
+# One entry per measure of `survey.MEASURES`.
+OFFSETS = np.array([[0.3], [0.7], [0.2], [0.3], [0.7], [0.2], [0.2], [0.2]], np.float32)
+"""A distance too small to matter."""
+MEASURE_WEIGHTS = np.array([1.5, 0.8, 0.6, 1.7, 2.6, 0.7, 0.55, 0.3])
+LENGTH_SLOPES = np.array([0.3, 0.3, 0.3, -0.4, -0.4, -0.4, -0.45, -0.45])
+"""Per doubling: novelty tells more of a long window, rarity of a short one."""
+
+CENTRAL_LENGTH = 64
+LEAST_SPREAD = 0.15
 NEIGHBOURHOOD = 8192
 """Without training rows, distances are judged against those of this many rows round them."""
-LIMIT = 1.5
+DILUTION = 0.53
+"""An anomaly shows in only some measures, so their mean has a lower limit than each one."""
+LONG_FLOOR = 0.05
+"""The least weight of a long window, against 1 at the central length."""
 
 
 @dataclass(frozen=True)
@@ -24,18 +33,21 @@ class Calibration:
     """What is usual for one channel. The arrays have shape (lengths, measures)."""
 
     typical: Singles
-    spread: Singles
-    limit: float
+    """The median log distance."""
+    gains: Singles
+    """Turns an excess over `typical` into a part of the score, which is the root of the parts' squares."""
 
 
-def length_weights(lengths: tuple[int, ...], focus: int | None, size: int) -> Singles:
-    """Shape (lengths, measures), adding up to 1."""
-    octaves = np.log2(lengths)[:, None]
-    bias = LENGTH_SLOPES * (octaves - 6) - np.square(octaves - 6) / 6 + 2.2 * (32 * 2**octaves > size)
-    if focus:
-        bias += 1.1 * np.exp(-np.square(octaves - math.log2(focus)) / 2)
-    weights = MEASURE_WEIGHTS * np.exp(bias)
-    return np.asarray(weights / weights.sum(), np.float32)
+def measure_weights(plan: Plan, signal: Signal) -> Floats:
+    """Shape (lengths, measures): a bell over the lengths, raised near the period or the given length."""
+    octaves = np.log2(plan.lengths)[:, None]
+    away = octaves - math.log2(signal.length if signal.length_given else CENTRAL_LENGTH)
+    weights = np.exp(LENGTH_SLOPES * away - 0.21 * np.square(away)) + LONG_FLOOR * (away > 1)
+    if focus := signal.length if signal.length_given else signal.period:
+        weights *= np.exp(1.2 * np.exp(-np.square(octaves - math.log2(focus)) / 2))
+    weights *= MEASURE_WEIGHTS
+    weights[:, limits.CLOCK] *= np.array(plan.cycles) > 0
+    return np.asarray(weights)
 
 
 def log_distances(layer: Layer, local: bool) -> Singles:
@@ -49,47 +61,29 @@ def log_distances(layer: Layer, local: bool) -> Singles:
     return logs
 
 
-def calibrate(layers: list[Layer], logs: list[Singles]) -> Calibration:
-    typical, spread = np.zeros((2, len(layers), len(MEASURES)), np.float32)
+def calibrate(
+    layers: list[Layer], logs: list[Singles], weights: Floats, noise: limits.Noise, period: int | None
+) -> Calibration:
+    """Measures count by their spread, and 1 is the score of a window whose every measure is at its limit, diluted."""
+    typical, spread, room = np.zeros((3, *weights.shape), np.float32)
     for index, (layer, found) in enumerate(zip(layers, logs, strict=True)):
-        sample = np.sort(_sample(found[:, layer.learned]), axis=1)
-        if count := sample.shape[1]:
-            typical[index] = sample[:, count // 2]
-            spread[index] = sample[:, -1 - count // 10] - sample[:, count // 10]
-    return Calibration(typical, spread + LEAST_SPREAD, LIMIT)
+        learned = found.compress(layer.learned, axis=1)
+        if learned.size:
+            sample = np.sort(_sample(learned), axis=1)
+            low, ordinary, typical[index], high = sample[:, (_SHARES * sample.shape[1]).astype(np.int64)].T
+            spread[index] = high - low
+            room[index] = ordinary + limits.log_ratio_limit(layer.length, learned, ordinary, noise, period)
+    gains = np.sqrt(weights) / (spread + LEAST_SPREAD)
+    gains /= DILUTION * math.sqrt(np.square(gains * np.maximum(room - typical, limits.LEAST_ROOM)).sum())
+    return Calibration(typical, gains.astype(np.float32))
 
 
-def energies(logs: list[Singles], calibration: Calibration, weights: Singles) -> list[Singles]:
-    """For each length, shape (measures, windows): the weighted square of the excess over typical."""
-    gains = np.sqrt(weights) / (calibration.spread * calibration.limit)
+def energies(logs: list[Singles], calibration: Calibration) -> list[Singles]:
+    """For each length, shape (measures, windows): the squared parts of the score."""
     return [
-        np.square(np.maximum(found - typical[:, None], 0) * gain[:, None])
-        for found, typical, gain in zip(logs, calibration.typical, gains, strict=True)
+        np.square(np.maximum(found - typical[:, None], 0) * gains[:, None])
+        for found, typical, gains in zip(logs, calibration.typical, calibration.gains, strict=True)
     ]
-
-
-def on_rows(signal: Signal, layer: Layer, per_window: Singles) -> Floats:
-    """Each row takes the window centred on it, or the nearest in its segment; 0 where none fits."""
-    if not len(layer.starts):
-        return np.zeros(signal.size)
-    starts = np.arange(signal.size) - (layer.length - 1) / 2
-    if len(signal.bounds) == 2:
-        return np.interp(starts, layer.starts, per_window)
-    sizes = np.diff(signal.bounds)
-    firsts, lasts = np.repeat(signal.bounds[:-1], sizes), np.repeat(signal.bounds[1:] - layer.length, sizes)
-    return np.interp(np.clip(starts, firsts, lasts), layer.starts, per_window) * (firsts <= lasts)
-
-
-def combine(lengths: tuple[int, ...], per_length: Floats) -> Floats:
-    """The score. A long window round a brief anomaly ranks the rows beside it, but does not flag them."""
-    total, own = per_length[0].copy(), per_length[0].copy()
-    for length, energy in zip(lengths[1:], per_length[1:], strict=True):
-        own += energy * (total + SHARE_FLOOR) / (_moving_maximum(total, length // 2) + SHARE_FLOOR)
-        total += energy
-    return np.sqrt(np.maximum(own, total / np.hypot(1, total)))
-
-
-SHARE_FLOOR = 0.15
 
 
 def _sample(table: Singles) -> Singles:
@@ -108,15 +102,5 @@ def _moving_mean(table: Singles, reach: int) -> Singles:
     return ((sums.take(highs, axis=1) - sums.take(lows, axis=1)) / (highs - lows)).astype(np.float32)
 
 
-def _moving_maximum(values: Floats, reach: int) -> Floats:
-    """Over `reach` rows on each side, a power of two. The values are not negative."""
-    maxima = np.zeros(len(values) + 2 * reach)
-    maxima[reach:-reach] = values
-    maxima, width = np.maximum(maxima[:-1], maxima[1:]), 1
-    while width <= reach:
-        maxima = np.maximum(maxima[:-width], maxima[width:])
-        width *= 2
-    return maxima
-
-
+_SHARES = np.array([0.1, 0.3, 0.5, 0.9])
 _GOLDEN = np.sort(np.arange(2048) * (math.sqrt(5) - 1) / 2 % 1)

@@ -3,16 +3,18 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from itertools import pairwise
 
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
+from sqlad.detectors.auto.plan import Plan
 from sqlad.detectors.auto.windows import Windows, set_clock
 from sqlad.kernels.nearest import GROUPS, RANKS, nearest
 from sqlad.kernels.parallel import checkpoint, parallel_map
 from sqlad.series.signal import Signal
 
-CHAPTER = 32_768
+CHAPTER = 16_384
 """A long series is scored this many rows at a time, against the training rows round them."""
 REFERENCES = 2048
 LONGEST_EXCLUSION = 512
@@ -31,18 +33,7 @@ MEASURES = (
     (WEEK, slice(0, 2)),
 )
 """Each measure is a view, and the ranks of the stretches whose distances it averages."""
-
-
-@dataclass(frozen=True)
-class Plan:
-    lengths: tuple[int, ...]
-    """Powers of two, rising."""
-    cycles: tuple[float, float]
-    """The rows in a day and in a week, or their like; 0 for none."""
-
-    @property
-    def chapter(self) -> int:
-        return max(CHAPTER, 16 * self.lengths[-1], int(3 * max(self.cycles)))
+DAY_MEASURE, WEEK_MEASURE = 6, 7
 
 
 @dataclass(frozen=True)
@@ -63,13 +54,13 @@ def stride(length: int) -> int:
 
 def survey(signal: Signal, plan: Plan, first: int = 0) -> list[Layer]:
     """A layer per length, for the windows that start on row `first` or later."""
-    count = max(round((signal.size - first) / plan.chapter), 1)
+    count = max(round((signal.size - first) / _chapter_rows(plan)), 1)
     edges = [first + (signal.size - first) * index // count for index in range(count + 1)]
     training = None if signal.train is None else np.flatnonzero(signal.train)
     work = partial(_survey_chapter, signal, plan, training)
     if count == 1:
         return work((first, signal.size))
-    chapters = parallel_map(work, list(zip(edges, edges[1:], strict=False)))
+    chapters = parallel_map(work, list(pairwise(edges)))
     return [
         Layer(
             parts[0].length,
@@ -81,9 +72,13 @@ def survey(signal: Signal, plan: Plan, first: int = 0) -> list[Layer]:
     ]
 
 
+def _chapter_rows(plan: Plan) -> int:
+    return max(CHAPTER, 16 * plan.lengths[-1], int(2 * max(plan.cycles)))
+
+
 def _rows_needed(signal: Signal, plan: Plan, training: Ints | None, start: int, stop: int) -> tuple[Ints, Bools]:
     """A chapter's rows and the training rows nearest to it, and which of them are those."""
-    span = plan.chapter * 3 // 2
+    span = 2 * _chapter_rows(plan)
     middle = (start + stop) // 2 if training is None else int(np.searchsorted(training, (start + stop) // 2))
     available = signal.size if training is None else len(training)
     low = max(min(middle - span // 2, available - span), 0)

@@ -9,7 +9,7 @@ from sqlad.kernels.nearest import BLOCKS, FEATURES, PLACE
 
 SHAPE, LEVEL, TEXTURE, DAY, WEEK = (slice(*block) for block in BLOCKS)
 POINTS = SHAPE.stop
-SHAPE_WEIGHT = 4.0
+SHAPE_WEIGHT = 5.0
 STATISTIC_WEIGHT = 0.7
 CLOCK_WEIGHT = 2.1
 NOISE_FLOOR = 0.2
@@ -17,6 +17,7 @@ NOISE_FLOOR = 0.2
 SOFT_LIMIT = 4.0
 """Past this many deviations a statistic grows only logarithmically."""
 HARD_LIMIT = 1e4
+LEAST_SPREAD = 0.002
 SPANS = 8
 
 
@@ -74,19 +75,13 @@ class Windows:
         table[:points] = shape
 
         logarithms = np.log(sizes / usual + 0.05)
-        maxima[0] -= mean * RELATIVE
-        maxima[1] += mean * RELATIVE
+        maxima[0] -= mean
+        maxima[1] += mean
         statistics = np.concatenate(([mean, deviation], maxima[:4], averages[1:2]))
         statistics /= usual[0]
         table[LEVEL.start : TEXTURE.stop] = _standardised(np.concatenate((statistics, logarithms)), references)
-        if STEADY:
-            steadiness = _steadiness(table[LEVEL.start, :references])
-            table[LEVEL.start] *= steadiness
+        table[LEVEL.start] *= _steadiness(table[LEVEL.start, :references])
         return table
-
-
-RELATIVE = 1
-STEADY = 1
 
 
 def set_clock(table: Singles, slots: Ints, cycles: tuple[float, float], origin: int) -> None:
@@ -115,9 +110,6 @@ def _standardised(statistics: Floats, references: int) -> Singles:
     softened: Singles = np.arcsinh(np.maximum(statistics, -HARD_LIMIT, out=statistics).astype(np.float32))
     softened *= SOFT_LIMIT * STATISTIC_WEIGHT
     return softened
-
-
-LEAST_SPREAD = 0.002
 
 
 def _steadiness(levels: Singles) -> float:
