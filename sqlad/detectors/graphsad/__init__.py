@@ -29,7 +29,7 @@ MOST_CHANNELS = 64
 MOST_NAMED = 3
 REASON = "unlike both its closest matches and its surroundings"
 TOLERANCE = 4.0
-# The loss reads a squared distance s as an anomaly with probability 1 - exp(-s); at this score that is about a half.
+# The loss reads a score s as an anomaly with probability 1 - exp(-s * s), which at this score is about a half.
 LEAST_MARGIN = 0.8
 
 

@@ -13,12 +13,12 @@ from sqlad.detectors.graphsad.injection import INJECTIONS, Injection, spike_or_d
 from sqlad.detectors.graphsad.recipe import Recipe
 from sqlad.detectors.graphsad.tape import CYCLE, Gauge, Tape, resample
 from sqlad.kernels.parallel import checkpoint
-from sqlad.kernels.views import HALO, LONGEST, SEGMENT, STRIDE, context_means
+from sqlad.kernels.views import HALO, LONGEST, MEASURES, SEGMENT, STRIDE, context_means
 from sqlad.series.signal import Signal
 
 WINDOWS = 64
 """The windows of an episode. The size is fixed, so that the training step compiles once."""
-COPIES = 4
+COPIES = 2
 """The injected copies that are made of each stretch."""
 # An episode costs about as much to make as a step to take, so each serves several steps.
 REPEATS = 2.5
@@ -27,6 +27,10 @@ MOST_EPISODES = 128
 ROOM = 4 * CYCLE
 # An injection that changes the rows less than this, such as the reversal of a flat stretch, is not made.
 LEAST_CHANGE = 0.1
+# An unlabelled window has full weight while its mean log distance is at most this far above the usual.
+TRUSTED = 0.2
+# Without this much noise in its gain and offset, the encoder learns a short series by heart.
+JITTER = 0.3
 
 
 class Edges(NamedTuple):
@@ -66,11 +70,15 @@ def padded_channels(count: int) -> int:
 
 
 def encoder_inputs(tape: Tape) -> Singles:
-    """Shape (3 * padded channels, samples): level, slope and roughness, with large values compressed."""
+    """Shape (3 * padded channels, samples): local level, slope and roughness, with large values compressed."""
     channels, samples = tape.levels.shape
     slopes = np.diff(tape.levels, prepend=tape.levels[:, :1])
     inputs = np.zeros((3, padded_channels(channels), samples), np.float32)
-    inputs[:, :channels] = np.arcsinh(tape.levels), np.arcsinh(2 * slopes), tape.roughness
+    # The edges carry differences of level. In the encoder they would set apart the look-alikes of a trending series.
+    width = 2 * STRIDE + 1
+    totals = np.pad(tape.levels, ((0, 0), (STRIDE + 1, STRIDE)), "edge").cumsum(axis=1)
+    levels = tape.levels - (totals[:, width:] - totals[:, :-width]) / width
+    inputs[:, :channels] = np.arcsinh(levels), np.arcsinh(2 * slopes), tape.roughness
     return inputs.reshape(-1, samples)
 
 
@@ -82,10 +90,12 @@ def make_episodes(
     # Stretches start at nodes, so that none is empty, and are spread evenly so that all of the tape is seen.
     nodes = np.flatnonzero(tape.present)
     firsts = np.minimum(nodes, max(tape.windows - WINDOWS, 0))[: max(len(nodes) - WINDOWS, 0) + 1]
-    firsts = np.unique(firsts[np.linspace(0, len(firsts) - 1, math.ceil(count / COPIES)).astype(int)])
+    firsts = firsts[np.linspace(0, len(firsts) - 1, math.ceil(count / COPIES)).astype(int)]
     stretches = []
-    for first in firsts.tolist():
-        clean = tape.crop(first, WINDOWS)
+    for index, first in enumerate(firsts.tolist()):
+        checkpoint()
+        # Windows that always fell on the same samples would be learned by heart.
+        clean = tape.crop(first, WINDOWS, (3 * index + 3) % STRIDE - 3)
         reference = graphs.Reference(clean)
         stretches.append(_Stretch(first, clean, reference, reference.link(clean, gauge.cycle, recipe.neighbors)))
     usual = graphs.usual_squares([stretch.semantic for stretch in stretches])
@@ -96,8 +106,42 @@ def make_episodes(
         copy, changed = stretch.tape.copy(), np.zeros(len(stretch.tape.real), np.bool_)
         if recipe.injection:
             changed = inject(signal, gauge, copy, random)
-        episodes.append((stretch.first, _episode(stretch, copy, changed, gauge, usual, recipe)))
+        episode = _episode(stretch, copy, changed, gauge, usual, recipe)
+        episode = episode._replace(inputs=_jittered(episode.inputs, random))
+        if signal.train is None:
+            if recipe.neighbors > 1 and index % 3 == 0:
+                _give_twins(episode, recipe.neighbors)
+            episode = episode._replace(normal=episode.normal * np.tile(_trust(stretch.semantic, usual), 2))
+        episodes.append((stretch.first, episode))
     return episodes
+
+
+def _jittered(inputs: Singles, random: Generator) -> Singles:
+    """The encoder's inputs under a random gain and offset, the same for the stretch and its copy."""
+    gains, offsets = random.normal(0, JITTER, (2, len(inputs), 1)).astype(np.float32)
+    return inputs * np.exp(gains) + offsets * inputs.any(axis=1, keepdims=True)
+
+
+def _stands_out(both: graphs.Semantic, usual: Singles, present: Bools) -> Bools:
+    """Which windows are, by some distance, clearly further from their neighbours than the clean ones are."""
+    chosen = graphs.choices(both.matches.shape[1])
+    ratios = (graphs.log_ratios(both, usual) * chosen[:, None]).sum(axis=1) / chosen.sum(axis=0)
+    middle, high = np.quantile(ratios[:WINDOWS][present] if present.any() else ratios, (0.5, 0.9), axis=0)
+    return (ratios > 2 * high - middle + 0.05).any(axis=(1, 2))
+
+
+def _give_twins(episode: Episode, neighbors: int) -> None:
+    """Among unlabelled rows an anomaly may recur. Give each injected one a first neighbour as close as a twin."""
+    attributes, injected = episode.semantic.attributes, np.flatnonzero(episode.anomalous)
+    attributes[injected, ::neighbors] = attributes[injected - WINDOWS, ::neighbors]
+
+
+def _trust(semantic: graphs.Semantic, usual: Singles) -> Singles:
+    """The weight of unlabelled windows. One far from its neighbours may be an anomaly, and must not pass for normal."""
+    edges = semantic.matches.shape[1]
+    furthest = (np.arange(edges) + 1) % (edges // MEASURES) == 0
+    ratios = graphs.log_ratios(semantic, usual)[:, :, 0][:, graphs.choices(edges) & furthest[:, None]]
+    return np.exp(-np.square(np.maximum(ratios.mean(axis=1) / TRUSTED - 1, 0)))
 
 
 def inject(signal: Signal, gauge: Gauge, tape: Tape, random: Generator) -> Bools:
@@ -145,13 +189,15 @@ def _episode(stretch: _Stretch, copy: Tape, changed: Bools, gauge: Gauge, usual:
     anomalous = np.append(np.zeros(WINDOWS, np.bool_), changed[HALO:-HALO].reshape(WINDOWS, STRIDE).any(axis=1))
     # Windows beside an anomaly see much of it, and are examples of neither kind.
     near = np.convolve(anomalous, np.ones(3), "same") > 0
+    # Reversed noise is still noise, and only learning the series by heart could tell it apart.
+    anomalous &= _stands_out(both, usual, clean.present)
     share = np.float32(1 / max(np.count_nonzero(present), 1))
 
     channels = len(clean.levels)
     segments = clean.levels.reshape(channels, -1, SEGMENT).mean(axis=2).T
     spans = HALO // SEGMENT + 1 + 2 * own[:, None] + np.arange(-LONGEST // 2, LONGEST // 2)
     targets = np.zeros((WINDOWS, LONGEST, padded_channels(channels)), np.float32)
-    targets[:, :, :channels] = np.arcsinh(segments)[spans]
+    targets[:, :, :channels] = np.arcsinh(segments[spans] - segments[spans].mean(axis=1, keepdims=True))
     return Episode(
         inputs=np.concatenate([encoder_inputs(tape) for tape in (clean, copy)], axis=1),
         semantic=Edges(semantic, graphs.semantic_attributes(both, usual)),

@@ -128,10 +128,14 @@ def usual_squares(graphs: list[Semantic]) -> Singles:
     return usual
 
 
+def log_ratios(graph: Semantic, usual: Singles) -> Singles:
+    return 0.5 * np.log((graph.squares + EXACT) / (usual + EXACT))
+
+
 def semantic_attributes(graph: Semantic, usual: Singles) -> Singles:
     """Per edge, every log distance relative to the usual; then again, keeping those for which it was chosen."""
     windows, edges = graph.matches.shape
-    ratios = 0.5 * np.log((graph.squares + EXACT) / (usual + EXACT))
+    ratios = log_ratios(graph, usual)
     emphasis = np.float32(4) * choices(edges)[:, None]
     return np.concatenate((ratios, ratios * emphasis), axis=2).reshape(windows, edges, -1)
 

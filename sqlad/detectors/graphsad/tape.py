@@ -70,9 +70,9 @@ class Tape:
     def centres(self) -> Floats:
         return self.places[HALO + SEGMENT : -HALO : STRIDE]
 
-    def crop(self, first: int, windows: int) -> "Tape":
-        """A copy of these windows, with absent ones past the end."""
-        samples = np.arange(first * STRIDE, (first + windows) * STRIDE + 2 * HALO)
+    def crop(self, first: int, windows: int, shift: int = 0) -> "Tape":
+        """A copy of these windows, each moved by `shift` samples, with absent ones past the end."""
+        samples = np.arange(first * STRIDE, (first + windows) * STRIDE + 2 * HALO) + shift
         parts = (self.levels, self.roughness, self.places, self.real)
         return Tape(*(part.take(samples, axis=-1, mode="clip") for part in parts))
 
