@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sqlad.arrays import Floats
+from sqlad.arrays import Array, Floats
 from sqlad.detectors.channels import for_channels
 from sqlad.detectors.verdict import Verdict, conclude
 from sqlad.errors import TooShortError
@@ -52,7 +52,7 @@ def _both(request: Request, rows: Rows) -> Found:
 def score_records(ordered: Ordered, scores: Floats, severity: Floats, unscored: int = TOO_SHORT) -> Found:
     """One record per input row, in time order, from the scores of the rows that have a time and a value."""
     count, timeline = len(ordered.rows), ordered.timeline
-    found = {"score": scores, "severity": severity, "status": np.isnan(scores) * np.int8(unscored)}
+    found: dict[str, Array] = {"score": scores, "severity": severity, "status": np.isnan(scores) * np.int8(unscored)}
     order = timeline.rows()
     if ordered.size < count:
         positions = slice(ordered.size) if ordered.positions is None else ordered.positions

@@ -65,7 +65,7 @@ def windows(search: Search, *columns: pa.Array) -> Sequence[Found | None]:
             f"the windows would hold {total:,} values, but the limit is {MOST_WINDOW_VALUES:,}; "
             "use a larger stride, a shorter length or fewer rows"
         )
-    return [found and _cut_windows(*found, search.settings["normalize"]) for found in located]
+    return [found and _cut_windows(found[0], found[1], search.settings["normalize"]) for found in located]
 
 
 def _cut_windows(prepared: Prepared, starts: Ints, normalize: bool) -> Found:
@@ -173,7 +173,7 @@ FUNCTIONS = (
     Function("profile", PAIR_COLUMNS, check_profile, profile),
     Function(
         "discords",
-        PAIR_COLUMNS | _integers("rank", "end_row", "distance_calls"),
+        {**PAIR_COLUMNS, **_integers("rank", "end_row", "distance_calls")},
         check_discords,
         each_series(discords, lambda search, rows: hot_sax.check_size(rows, search.settings)),
     ),

@@ -40,7 +40,11 @@ def detection_arguments(method: str, length: Length, options: Options, threshold
     if isinstance(request.length, Duration):
         span = f"to_microseconds({round(request.length.seconds * 1e6)})"
     settings = _struct({name: literal(value) for name, value in request.settings.items()}) or "NULL"
-    constants = {"method": request.method, "threshold": request.threshold, "top": request.top}
+    constants: dict[str, str | float | None] = {
+        "method": request.method,
+        "threshold": request.threshold,
+        "top": request.top,
+    }
     return _struct({name: literal(value) for name, value in constants.items()} | {"length": span, "options": settings})
 
 
