@@ -3,6 +3,7 @@
 A window is a column of features in blocks, and a view is the Euclidean distance over some of the blocks.
 """
 
+import math
 from collections.abc import Callable
 from functools import reduce
 from itertools import accumulate, pairwise
@@ -13,7 +14,7 @@ from llvmlite import ir
 from numba.core import cgutils, types
 from numba.extending import intrinsic, overload
 
-from sqlad.arrays import Singles
+from sqlad.arrays import Ints, Singles
 from sqlad.kernels.compiler import kernel
 
 BLOCK_SIZES = (16, 2, 8, 2, 2)
@@ -31,35 +32,47 @@ PLACE = FEATURES
 """The row, after the features, that says where a window starts."""
 
 
-def nearest(queries: Singles, references: Singles, exclusion: int) -> Singles:
-    """Shape (views, RANKS, queries): the distance to the nearest window of each of the nearest groups, in order.
+def nearest(table: Singles, references: int, exclusion: int, measures: Ints) -> Singles:
+    """A row per measure and a column per query: the mean distance to the nearest window of some groups.
 
-    Both tables have `FEATURES + 1` rows. The references form `GROUPS` equal runs of columns. Windows less than
+    `table` has `FEATURES + 1` rows. Its columns are `GROUPS` equal runs of references, then the queries, a multiple
+    of `LANES`. A measure is a view and a range of ranks, where groups rank by their nearest window. Windows less than
     `exclusion` apart are not compared; if too few groups remain, the last distance repeats, or all are 0.
     """
-    count = queries.shape[1]
-    padded = np.zeros((FEATURES + 1, -(-count // LANES) * LANES), np.float32)
-    padded[:, :count] = queries
-    # |q - r|² = |q|² + (|r|² - 2 q·r), and only the bracket varies with the reference.
-    terms = np.empty((references.shape[1], FEATURES + 1 + len(BLOCKS)), np.float32)
-    terms[:, :FEATURES] = -2 * references[:FEATURES].T
-    terms[:, PLACE] = references[PLACE]
-    squares = np.square(references)
-    for index, (start, stop) in enumerate(BLOCKS):
-        terms[:, PLACE + 1 + index] = np.add.reduce(squares[start:stop])
-    ranked = np.empty((len(VIEWS), RANKS, padded.shape[1]), np.float32)
-    _search(padded, terms.reshape(GROUPS, -1, terms.shape[1]), np.float32(exclusion), ranked)
-    return np.sqrt(ranked, out=ranked)[:, :, :count]
+    terms = np.empty((GROUPS, references // GROUPS, FEATURES + 1 + len(BLOCKS)), np.float32)
+    ranked = np.empty((len(VIEWS), RANKS, LANES), np.float32)
+    distances = np.zeros((len(measures), table.shape[1] - references), np.float32)
+    _search(table, np.float32(exclusion), measures, terms, ranked, distances)
+    return distances
 
 
 @kernel
-def _search(queries: Singles, terms: Singles, exclusion: np.float32, ranked: Singles) -> None:
-    for first in range(0, queries.shape[1], LANES):
-        _search_lanes(queries, terms, exclusion, ranked, first)
+def _search(
+    table: Singles, exclusion: np.float32, measures: Ints, terms: Singles, ranked: Singles, distances: Singles
+) -> None:
+    # |q - r|² = |q|² + (|r|² - 2 q·r), and only the bracket varies with the reference.
+    members = terms.shape[1]
+    for column in range(GROUPS * members):
+        term = terms[column // members, column % members]
+        term[PLACE] = table[PLACE, column]
+        for block in range(len(BLOCKS)):
+            norm = np.float32(0)
+            for row in range(BLOCKS[block][0], BLOCKS[block][1]):
+                term[row] = -2 * table[row, column]
+                norm += table[row, column] * table[row, column]
+            term[PLACE + 1 + block] = norm
+    for first in range(0, distances.shape[1], LANES):
+        _search_lanes(table, terms, exclusion, ranked, GROUPS * members + first)
+        for measure in range(len(measures)):
+            view, low, high = measures[measure, 0], measures[measure, 1], measures[measure, 2]
+            target, share = distances[measure, first:], np.float32(1 / (high - low))
+            for rank in range(low, high):
+                for lane in range(LANES):
+                    target[lane] += share * math.sqrt(ranked[view, rank, lane])
 
 
 def _search_lanes(queries: Singles, terms: Singles, exclusion: np.float32, ranked: Singles, first: int) -> None:
-    """Fill in the squared distances of `LANES` queries. Compiled code runs `_emit` instead, which does the same."""
+    """Rank the squared distances of `LANES` queries. Compiled code runs `_emit` instead, which does the same."""
     lanes = queries[:, first : first + LANES]
     blocks = [
         terms[:, :, PLACE + 1 + index, None] + terms[:, :, start:stop] @ lanes[start:stop]
@@ -70,7 +83,7 @@ def _search_lanes(queries: Singles, terms: Singles, exclusion: np.float32, ranke
     for view, members in enumerate(VIEWS):
         least = np.where(apart, sum(blocks[index] for index in members), FAR).min(axis=1)
         least = np.sort(least, axis=0)[:RANKS]
-        ranked[view, :, first : first + LANES] = np.maximum.accumulate(np.where(least < FAR / 2, least.clip(0), 0))
+        ranked[view] = np.maximum.accumulate(np.where(least < FAR / 2, least.clip(0), 0))
 
 
 class _Lanes:
@@ -115,13 +128,13 @@ def _emit(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> A
         return cgutils.get_item_pointer(context, builder, signature.args[at], arrays[at], indices)
 
     def vector(at: int, *index: Any) -> Any:
-        return builder.bitcast(pointer(at, *index, arguments[first]), lanes.TYPE.as_pointer())
+        return builder.bitcast(pointer(at, *index), lanes.TYPE.as_pointer())
 
     def each(count: int) -> Any:
         return cgutils.for_range(builder, cgutils.intp_t(count))
 
     far, zero = lanes.constant(FAR), lanes.constant(0)
-    rows = [builder.load(vector(queries, row), align=4) for row in range(FEATURES + 1)]
+    rows = [builder.load(vector(queries, row, arguments[first]), align=4) for row in range(FEATURES + 1)]
     limit = lanes.repeat(builder.fmul(arguments[exclusion], arguments[exclusion]))
     least = [cgutils.alloca_once(builder, lanes.TYPE) for _ in views]
     ranks = [cgutils.alloca_once(builder, lanes.TYPE, RANKS) for _ in views]
@@ -158,7 +171,7 @@ def _emit(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> A
                 builder.load(least[view]),
             )
             found = lanes.if_less(found, lanes.constant(FAR / 2), lanes.if_less(last, found, found, last), last)
-            builder.store(found, vector(ranked, view, rank.index), align=4)
+            builder.store(found, vector(ranked, view, rank.index, 0), align=4)
             builder.store(found, least[view])
     return context.get_dummy_value()
 

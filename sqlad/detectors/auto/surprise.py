@@ -9,6 +9,7 @@ from sqlad.arrays import Floats, Singles
 from sqlad.detectors.auto import limits
 from sqlad.detectors.auto.plan import Plan
 from sqlad.detectors.auto.survey import Layer, stride
+from sqlad.kernels.compiler import kernel
 from sqlad.series.signal import Signal
 
 # One entry per measure of `survey.MEASURES`.
@@ -92,14 +93,25 @@ def _sample(table: Singles) -> Singles:
 
 
 def _moving_mean(table: Singles, reach: int) -> Singles:
+    """Along each row, over `reach` columns on each side where there are so many."""
+    means = np.empty(table.shape, np.float32)
+    _fill_means(np.ascontiguousarray(table), reach, means)
+    return means
+
+
+@kernel
+def _fill_means(table: Singles, reach: int, means: Singles) -> None:
     count = table.shape[1]
-    if not reach or not count:
-        return table
-    sums = np.zeros((len(table), count + 1))
-    np.cumsum(table, axis=1, dtype=np.float64, out=sums[:, 1:])
-    places = np.arange(count)
-    lows, highs = np.maximum(places - reach, 0), np.minimum(places + reach + 1, count)
-    return ((sums.take(highs, axis=1) - sums.take(lows, axis=1)) / (highs - lows)).astype(np.float32)
+    for row in range(len(table)):
+        total, low, high = 0.0, 0, 0
+        for column in range(count):
+            while high < count and high <= column + reach:
+                total += table[row, high]
+                high += 1
+            if column - low > reach:
+                total -= table[row, low]
+                low += 1
+            means[row, column] = total / (high - low)
 
 
 _SHARES = np.array([0.1, 0.3, 0.5, 0.9])

@@ -9,7 +9,7 @@ import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
 from sqlad.detectors.auto.plan import Plan
-from sqlad.detectors.auto.windows import Windows, set_clock
+from sqlad.detectors.auto.windows import Windows
 from sqlad.kernels.nearest import GROUPS, RANKS, nearest
 from sqlad.kernels.parallel import checkpoint, parallel_map
 from sqlad.series.signal import Signal
@@ -21,18 +21,15 @@ LONGEST_EXCLUSION = 512
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 WHOLE, SHAPE, STATISTICS, DAY, WEEK = range(5)
-NOVEL, RARE = slice(0, 1), slice(RANKS // 2, RANKS)
-MEASURES = (
-    (WHOLE, NOVEL),
-    (SHAPE, NOVEL),
-    (STATISTICS, NOVEL),
-    (WHOLE, RARE),
-    (SHAPE, RARE),
-    (STATISTICS, RARE),
-    (DAY, slice(1, 4)),
-    (WEEK, slice(0, 2)),
+NOVEL, RARE = (0, 1), (RANKS // 2, RANKS)
+MEASURES = np.array(
+    [
+        *((view, *ranks) for ranks in (NOVEL, RARE) for view in (WHOLE, SHAPE, STATISTICS)),
+        (DAY, 1, 4),
+        (WEEK, 0, 2),
+    ]
 )
-"""Each measure is a view, and the ranks of the stretches whose distances it averages."""
+"""Each measure is a view, and the range of ranks of the stretches whose distances it averages."""
 DAY_MEASURE, WEEK_MEASURE = 6, 7
 
 
@@ -103,7 +100,7 @@ def _survey_chapter(signal: Signal, plan: Plan, training: Ints | None, chapter: 
     held_out = np.concatenate(([0], np.cumsum(~train)))
     low, high = np.searchsorted(rows, chapter).tolist()
     least = _least_deviation(values[train])
-    windows, layers = Windows(values), []
+    windows, layers = Windows(values, slots, plan.cycles, least), []
     for length in plan.lengths:
         checkpoint()
         count = max(len(rows) - length + 1, 0)
@@ -119,25 +116,20 @@ def _survey_chapter(signal: Signal, plan: Plan, training: Ints | None, chapter: 
         if not len(candidates):
             starts, distances = starts[:0], distances[:, :0]
         elif len(starts):
-            windows.grow(length)
             references = _sample(candidates)
-            both, split = np.concatenate((references, starts)), len(references)
-            table = windows.describe(both, split, least)
-            set_clock(table, slots[both], plan.cycles, int(slots[references[-1]]))
+            table = windows.describe(length, np.concatenate((references, starts)), len(references))
             exclusion = max(length, min(len(candidates) // 16, LONGEST_EXCLUSION))
-            ranked = nearest(table[:, split:], table[:, :split], exclusion)
-            for row, (view, ranks) in zip(distances, MEASURES, strict=True):
-                np.add.reduce(ranked[view, ranks], out=row)
-            distances /= _RANK_COUNTS
+            distances = nearest(table, len(references), exclusion, MEASURES)[:, : len(starts)]
         layers.append(Layer(length, rows[starts], distances, learned[starts]))
     return layers
 
 
 def _sample(candidates: Ints) -> Ints:
     """Evenly spread starts, jittered so that they cannot fall in step with a period."""
-    count = min(-(-len(candidates) // GROUPS) * GROUPS, REFERENCES)
-    places = np.arange(count) + (0.5 if len(candidates) <= REFERENCES else np.arange(count) * GOLDEN % 1)
-    return candidates[(places * (len(candidates) / count)).astype(np.int64)]
+    count = -(-len(candidates) // GROUPS) * GROUPS
+    if count <= REFERENCES:
+        return candidates[np.arange(len(candidates) // 2, count * len(candidates), len(candidates)) // count]
+    return candidates[(_JITTERED * len(candidates)).astype(np.int64)]
 
 
 def _least_deviation(values: Floats) -> float:
@@ -148,4 +140,4 @@ def _least_deviation(values: Floats) -> float:
     return 100 * rounding + (0.01 * float(np.partition(steps, len(steps) // 2)[len(steps) // 2]) if len(steps) else 0.0)
 
 
-_RANK_COUNTS = np.array([[ranks.stop - ranks.start] for _, ranks in MEASURES], np.float32)
+_JITTERED = (np.arange(REFERENCES) + np.arange(REFERENCES) * GOLDEN % 1) / REFERENCES
