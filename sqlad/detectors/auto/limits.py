@@ -6,11 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Singles
-from sqlad.detectors.auto.survey import stride
+from sqlad.detectors.auto.survey import PATTERN, stride
 from sqlad.series.signal import Signal
 
-PATTERN, CLOCK = slice(0, 6), slice(6, 8)
-"""The measures that ignore the time of day and week, and those that use it."""
 LEAST_LOG_RATIO = 0.78
 SHORT_WINDOW_MARGIN = 3.8
 """Divided by the length, since short windows differ more by chance."""

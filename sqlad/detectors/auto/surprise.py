@@ -8,15 +8,15 @@ import numpy as np
 from sqlad.arrays import Floats, Singles
 from sqlad.detectors.auto import limits
 from sqlad.detectors.auto.plan import Plan
-from sqlad.detectors.auto.survey import Layer, stride
+from sqlad.detectors.auto.survey import CLOCK, NOVELTY, Layer, stride
 from sqlad.kernels.compiler import kernel
 from sqlad.series.signal import Signal
 
 # One entry per measure of `survey.MEASURES`.
 OFFSETS = np.array([[0.3], [0.7], [0.2], [0.3], [0.7], [0.2], [0.2], [0.2]], np.float32)
 """A distance too small to matter."""
-MEASURE_WEIGHTS = np.array([1.5, 0.8, 0.6, 1.7, 2.6, 0.7, 0.55, 0.3])
-LENGTH_SLOPES = np.array([0.3, 0.3, 0.3, -0.4, -0.4, -0.4, -0.45, -0.45])
+MEASURE_WEIGHTS = np.array([1.7, 0.8, 0.6, 1.7, 3.2, 0.7, 0.55, 0.3])
+LENGTH_SLOPES = np.array([0.35, 0.35, 0.35, -0.5, -0.5, -0.5, -0.5, -0.5])
 """Per doubling: novelty tells more of a long window, rarity of a short one."""
 
 CENTRAL_LENGTH = 64
@@ -43,17 +43,23 @@ def measure_weights(plan: Plan, signal: Signal) -> Floats:
     """Shape (lengths, measures): a bell over the lengths, raised near the period or the given length."""
     octaves = np.log2(plan.lengths)[:, None]
     away = octaves - math.log2(signal.length if signal.length_given else CENTRAL_LENGTH)
-    weights = np.exp(LENGTH_SLOPES * away - 0.21 * np.square(away)) + LONG_FLOOR * (away > 1)
+    weights = np.exp(LENGTH_SLOPES * away - 0.25 * np.square(away)) + LONG_FLOOR * (away > 1)
     if focus := signal.length if signal.length_given else signal.period:
         weights *= np.exp(1.2 * np.exp(-np.square(octaves - math.log2(focus)) / 2))
     weights *= MEASURE_WEIGHTS
-    weights[:, limits.CLOCK] *= np.array(plan.cycles) > 0
+    weights[:, CLOCK] *= np.array(plan.cycles) > 0
     return np.asarray(weights)
 
 
 def log_distances(layer: Layer, local: bool) -> Singles:
-    """Smoothed over half a window. With `local`, less the slow drift in how well windows match."""
-    logs = np.log(_moving_mean(layer.distances, layer.length // stride(layer.length) // 4) + OFFSETS)
+    """Smoothed over half a window, and novelty over a whole one more.
+
+    With `local`, less the slow drift in how well windows match.
+    """
+    overlap = layer.length // stride(layer.length)
+    logs = np.log(_moving_mean(layer.distances, overlap // 4) + OFFSETS)
+    if overlap > 2:
+        logs[NOVELTY] = _moving_mean(logs[NOVELTY], overlap // 2)
     reach = max(NEIGHBOURHOOD, 16 * layer.length) // stride(layer.length) // 2
     if local and logs.shape[1] > 2 * reach:
         sample = np.sort(_sample(logs), axis=1)

@@ -16,12 +16,16 @@ from sqlad.series.signal import Signal
 
 CHAPTER = 16_384
 """A long series is scored this many rows at a time, against the training rows round them."""
-REFERENCES = 2048
+REFERENCE_CHAPTERS = 4
+REFERENCES = 4096
+"""The most windows that one is compared with; half as many under 32 rows, which have fewer shapes."""
 LONGEST_EXCLUSION = 512
+"""A window is not compared with those this near, so that a long anomaly does not vouch for itself."""
+WILD_RANGES = 10
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 WHOLE, SHAPE, STATISTICS, DAY, WEEK = range(5)
-NOVEL, RARE = (0, 1), (RANKS // 2, RANKS)
+NOVEL, RARE = (0, 1), (RANKS * 3 // 4, RANKS)
 MEASURES = np.array(
     [
         *((view, *ranks) for ranks in (NOVEL, RARE) for view in (WHOLE, SHAPE, STATISTICS)),
@@ -30,6 +34,7 @@ MEASURES = np.array(
     ]
 )
 """Each measure is a view, and the range of ranks of the stretches whose distances it averages."""
+NOVELTY, PATTERN, CLOCK = slice(0, 3), slice(0, 6), slice(6, 8)
 DAY_MEASURE, WEEK_MEASURE = 6, 7
 
 
@@ -75,7 +80,7 @@ def _chapter_rows(plan: Plan) -> int:
 
 def _rows_needed(signal: Signal, plan: Plan, training: Ints | None, start: int, stop: int) -> tuple[Ints, Bools]:
     """A chapter's rows and the training rows nearest to it, and which of them are those."""
-    span = 2 * _chapter_rows(plan)
+    span = REFERENCE_CHAPTERS * _chapter_rows(plan)
     middle = (start + stop) // 2 if training is None else int(np.searchsorted(training, (start + stop) // 2))
     available = signal.size if training is None else len(training)
     low = max(min(middle - span // 2, available - span), 0)
@@ -99,8 +104,8 @@ def _survey_chapter(signal: Signal, plan: Plan, training: Ints | None, chapter: 
     ends = np.append(joints[1:], len(rows))
     held_out = np.concatenate(([0], np.cumsum(~train)))
     low, high = np.searchsorted(rows, chapter).tolist()
-    least = _least_deviation(values[train])
-    windows, layers = Windows(values, slots, plan.cycles, least), []
+    known = values[train]
+    windows, layers = Windows(_tamed(values, known), slots, plan.cycles, _least_deviation(known)), []
     for length in plan.lengths:
         checkpoint()
         count = max(len(rows) - length + 1, 0)
@@ -116,7 +121,7 @@ def _survey_chapter(signal: Signal, plan: Plan, training: Ints | None, chapter: 
         if not len(candidates):
             starts, distances = starts[:0], distances[:, :0]
         elif len(starts):
-            references = _sample(candidates)
+            references = _sample(candidates, REFERENCES if length >= 32 else REFERENCES // 2)
             table = windows.describe(length, np.concatenate((references, starts)), len(references))
             exclusion = max(length, min(len(candidates) // 16, LONGEST_EXCLUSION))
             distances = nearest(table, len(references), exclusion, MEASURES)[:, : len(starts)]
@@ -124,12 +129,25 @@ def _survey_chapter(signal: Signal, plan: Plan, training: Ints | None, chapter: 
     return layers
 
 
-def _sample(candidates: Ints) -> Ints:
+def _sample(candidates: Ints, most: int) -> Ints:
     """Evenly spread starts, jittered so that they cannot fall in step with a period."""
     count = -(-len(candidates) // GROUPS) * GROUPS
-    if count <= REFERENCES:
+    if count <= most:
         return candidates[np.arange(len(candidates) // 2, count * len(candidates), len(candidates)) // count]
-    return candidates[(_JITTERED * len(candidates)).astype(np.int64)]
+    return candidates[(_JITTERED[:most] * (len(candidates) / most)).astype(np.int64)]
+
+
+def _tamed(values: Floats, known: Floats) -> Floats:
+    """Values far outside the known range are drawn in, in order, so that a sentinel cannot set the units."""
+    ordered = np.sort(known[:: 1 + len(known) // 2000])
+    cut = 1 + len(ordered) // 200
+    low, high = float(ordered[cut]), float(ordered[-1 - cut])
+    width = high - low
+    low, high = low - WILD_RANGES * width, high + WILD_RANGES * width
+    if not width > 1e-9 * abs(high) + 1e-150 or (values.min() >= low and values.max() <= high):
+        return values
+    inside = values.clip(low, high)
+    return inside + np.copysign(width * np.log1p(np.log1p(np.abs(values - inside) / width)), values - inside)
 
 
 def _least_deviation(values: Floats) -> float:
@@ -140,4 +158,4 @@ def _least_deviation(values: Floats) -> float:
     return 100 * rounding + (0.01 * float(np.partition(steps, len(steps) // 2)[len(steps) // 2]) if len(steps) else 0.0)
 
 
-_JITTERED = (np.arange(REFERENCES) + np.arange(REFERENCES) * GOLDEN % 1) / REFERENCES
+_JITTERED = np.arange(REFERENCES) + np.arange(REFERENCES) * GOLDEN % 1

@@ -1,0 +1,132 @@
+"""What `auto` finds, what it calls it, and when it keeps quiet."""
+
+import numpy as np
+import pytest
+from samples import column, load, planted, records, touches, wave
+
+from benchmarks.healthy import KINDS, healthy
+from sqlad.udfs import blobs
+
+DAY = 48
+
+
+def events(con, more="", value="value", time="t", **columns):
+    load(con, **columns)
+    return records(con, f"FROM sqlad.anomalies(data, {value}, {time}{more and ', '}{more})")
+
+
+def noise(size, seed=0):
+    return np.random.default_rng(seed).normal(size=size)
+
+
+def weeks(count):
+    """Half-hourly load, with weekends at half the height, and its timestamps."""
+    ticks = np.arange(count * 7 * DAY)
+    load = (2 + np.sin(2 * np.pi * ticks / DAY)) * np.where(ticks // DAY % 7 >= 5, 0.5, 1) + 0.05 * noise(len(ticks))
+    return load, (ticks * 1800).astype("datetime64[s]")
+
+
+FAULTS = {
+    "a spike": (1, lambda part: part + 3),
+    "a downward spike": (1, lambda part: part - 3),
+    "a level shift up": (300, lambda part: part + 2),
+    "a level shift down": (120, lambda part: part - 2),
+    "a larger amplitude": (50, lambda part: 2 * part),
+    "a smaller amplitude": (200, lambda part: 0.4 * part),
+    "a flat line": (400, lambda part: part[0]),
+    "a burst of noise": (150, lambda part: part + 0.5 * noise(len(part))),
+    "an unusual shape": (50, lambda part: part[::-1]),
+}
+
+
+@pytest.mark.parametrize("reason", FAULTS)
+def test_each_kind_of_fault_is_one_event_with_its_name_and_extent(con, reason):
+    (length, spoil), values = FAULTS[reason], wave(6000)
+    values[3600 : 3600 + length] = spoil(values[3600 : 3600 + length])
+    (event,) = events(con, value="x", x=values)
+    slack = 0 if length == 1 else 40
+    assert event["reason"] == reason
+    assert abs(event["start_time"] - 3600) <= slack and abs(event["end_time"] - (3599 + length)) <= slack
+
+
+def test_a_weekday_like_a_weekend_breaks_the_weekly_rhythm(con):
+    values, stamps = weeks(8)
+    values[30 * DAY : 31 * DAY] /= 2
+    (event,) = events(con, value="x", time="ts", x=values, ts=stamps)
+    assert event["reason"] == "a break in the weekly rhythm"
+    assert stamps[30 * DAY] <= np.datetime64(event["peak_time"]) < stamps[31 * DAY]
+
+
+@pytest.mark.parametrize("cycle", [DAY, 7 * DAY])
+def test_a_scheduled_job_is_routine(con, cycle):
+    values, stamps = weeks(8)
+    values[5::cycle] += 4
+    assert events(con, value="x", time="ts", x=values, ts=stamps) == []
+
+
+@pytest.mark.parametrize("count", [2, 20])
+def test_an_anomaly_that_repeats_exactly_is_found_each_time(con, count):
+    values, starts = wave(40_000), np.sort(np.random.default_rng(0).choice(np.arange(500, 39_500, 500), count, False))
+    for start in starts:
+        values[start : start + 50] = planted(at=slice(0, 50))[:50]
+    found = sorted(events(con, value="x", x=values), key=lambda event: event["start_time"])
+    assert len(found) == count
+    assert all(touches(event, slice(start, start + 50)) for event, start in zip(found, starts, strict=True))
+
+
+def test_anomalies_are_found_on_both_sides_of_a_change_of_normal(con):
+    values = np.r_[planted(40_000, slice(9000, 9050)), 5 + 3 * planted(40_000, slice(30_000, 30_080), period=80)]
+    found = events(con, value="x", x=values)
+    stretches = slice(9000, 9050), slice(70_000, 70_080), slice(39_800, 40_200)
+    assert all(any(touches(event, stretch) for event in found) for stretch in stretches[:2])
+    assert all(any(touches(event, stretch) for stretch in stretches) for event in found)
+
+
+def test_a_sentinel_value_does_not_hide_another_anomaly(con):
+    values = planted()
+    values[700] = 1e30
+    assert sorted(event["peak_time"] // 100 for event in events(con, value="x", x=values)) == [7, 18]
+
+
+def test_few_healthy_series_have_an_event(con):
+    fleet = [healthy(kind, rows, seed)[0] for kind in KINDS for rows in (1000, 4000) for seed in range(100, 106)]
+    host = np.repeat(np.arange(len(fleet)), [len(values) for values in fleet])
+    found = events(con, "series := host", value="x", x=np.concatenate(fleet), host=host)
+    assert len({event["series"] for event in found}) <= 0.05 * len(fleet)
+
+
+def test_the_reason_names_every_channel_at_fault_and_no_other(con):
+    channels = {"a": wave(seed=1), "b": planted(seed=2), "c": noise(3000), "d": planted(seed=3)}
+    (event,) = events(con, value="struct_pack(a, b, c, d)", **channels)
+    assert sorted(event["reason"].split(" in ")[1].split(", ")) == ["b", "d"]
+
+
+def test_a_switch_counts_for_little_beside_a_measurement_unless_it_moves_once(con):
+    switch, fault = np.zeros((2, 3000))
+    switch[[300, 301, 950, 2500]], fault[600:640] = 1, 1
+    found = events(con, value="struct_pack(x, switch, fault)", x=planted(), switch=switch, fault=fault)
+    assert {event["reason"].split(" in ")[1] for event in found} == {"x", "fault"}
+
+
+def test_with_training_rows_a_lasting_change_stays_flagged(con):
+    load(con, value=np.r_[wave(3000), 2 + wave(20_000)])
+    flagged = column(con, "SELECT is_anomaly FROM sqlad.scores(data, value, t, train := t < 3000) ORDER BY time")
+    assert not flagged[:2800].any() and flagged[3200:].all()
+
+
+def test_a_model_flags_any_change_to_a_constant(con):
+    load(con, value=np.r_[np.zeros(1500), 0.001, np.zeros(499)])
+    con.execute("CREATE TABLE models AS FROM sqlad.fit(data, value, t, train := t < 1000)")
+    assert column(con, "SELECT time FROM sqlad.predict(models, data, value, t) WHERE is_anomaly").tolist() == [1500]
+
+
+def test_advance_follows_a_new_normal_in_bounded_space(con):
+    load(con, value=np.r_[wave(20_000), 4 + 2 * planted(24_000, slice(23_000, 23_080), period=80)])
+    con.execute("CREATE TABLE first AS FROM sqlad.fit(data, value, t, train := t < 20000)")
+    con.execute("CREATE TABLE later AS WITH d AS (FROM data WHERE t < 42000) FROM sqlad.advance(first, d, value, t)")
+    query = "WITH d AS (FROM data WHERE t >= 42000) SELECT time FROM sqlad.predict({}, d, value, t) WHERE is_anomaly"
+    stale, fresh = (column(con, query.format(table)) for table in ("first", "later"))
+    assert len(stale) > 1900 and len(fresh) and fresh.min() > 42_900 and fresh.max() < 43_200
+    first, later = (records(con, f"FROM {table}")[0]["model"] for table in ("first", "later"))
+    assert blobs.decode(first).state["history"].shape == blobs.decode(later).state["history"].shape
+    assert len(later) < 100_000
