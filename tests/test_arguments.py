@@ -49,12 +49,13 @@ def test_every_numeric_type_scores_as_double_and_comes_back(data, value):
 def test_every_time_type_comes_back_and_joins(data, time):
     key = f"{{'site': 1, 'id': uuid '{'0' * 32}'}}"
     data.execute(f"CREATE TABLE timed AS SELECT {time} AS time, value, {key} AS series FROM data")
-    call = "sqlad.scores(timed, value, time, series := series, length := 50)"
+    # Unlike `auto`, the profile takes no notice of the calendar, so every type must give the same scores.
+    settings = "method := 'matrix_profile', length := 50"
+    call = f"sqlad.scores(timed, value, time, series := series, {settings})"
     assert data.sql(f"SELECT time, value, series FROM {call}").types == data.table("timed").types
     joined = column(data, f"SELECT score FROM {call} JOIN timed USING (series, time, value) ORDER BY time")
-    assert np.array_equal(
-        joined, column(data, "SELECT score FROM sqlad.scores(data, value, length := 50) ORDER BY time")
-    )
+    plain = column(data, f"SELECT score FROM sqlad.scores(data, value, {settings}) ORDER BY time")
+    assert np.array_equal(joined, plain)
     assert records(data, "FROM sqlad.inspect(timed, value, time)")[0]["status"] == "ok"
 
 

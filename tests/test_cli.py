@@ -57,12 +57,14 @@ def test_version(sqlad):
     assert status == 0 and out.startswith("sqlad ")
 
 
-def test_demo_prints_its_query_and_every_planted_host(sqlad):
+def test_demo_prints_its_query_and_every_planted_host(sqlad, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
     status, out, err = sqlad("demo")
     planted = sqlad("query", "SELECT DISTINCT host FROM sqlad.example() WHERE planted::BOOLEAN", "--format", "csv")[1]
     assert (status, err) == (0, "")
     assert "FROM sqlad.anomalies(readings, cpu, ts, series := host)" in out
-    assert {line.split()[0] for line in out.splitlines()[5:-1]} == set(planted.split()[1:])
+    assert {line.split()[0] for line in out.splitlines()[4:-2]} == set(planted.split()[1:])
+    assert (tmp_path / "sqlad-demo.html").exists()
 
 
 def test_table_aligns_and_keeps_text_as_text(sqlad):

@@ -127,7 +127,8 @@ def test_scattered_holes_neither_hide_nor_make_an_event(con):
 def test_rows_cut_off_by_long_holes_are_too_short(con):
     load(con, value=wave(2000))
     con.execute("DELETE FROM data WHERE t BETWEEN 900 AND 999 OR t BETWEEN 1010 AND 1099")
-    unscored = "SELECT time FROM sqlad.scores(data, value, t, length := 50) WHERE status = 'too short' ORDER BY 1"
+    call = "sqlad.scores(data, value, t, method := 'matrix_profile', length := 50)"
+    unscored = f"SELECT time FROM {call} WHERE status = 'too short' ORDER BY 1"
     assert column(con, unscored).tolist() == list(range(1000, 1010))
 
 

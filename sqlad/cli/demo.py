@@ -28,5 +28,5 @@ def _show(connection: "DuckDBPyConnection") -> None:
     connection.execute(SETUP)
     folder = Path.cwd() if os.access(".", os.W_OK) else Path(tempfile.mkdtemp(prefix="sqlad-"))
     path = report(connection.table("readings").pl(), "cpu", "ts", series="host", path=folder / REPORT)
-    print(f"-- Open {path} to see these events plotted.")
     write_result(connection.sql(QUERY), Format.TABLE)
+    print(f"Open {path} to see these events plotted.")
