@@ -35,16 +35,8 @@ ORDER BY 1;
 COMMENT ON MACRO TABLE sqlad.fit IS 'A model of each series, as a BLOB for sqlad.predict and sqlad.advance.';
 
 CREATE MACRO sqlad.predict(models, source, value, time := NULL, series := NULL, threshold := NULL) AS TABLE
-SELECT
-    __key AS series,
-    __times[__r.row + 1] AS time,
-    __values[__r.row + 1] AS value,
-    __r.score AS score,
-    __r.severity AS severity,
-    sqlad.private.flagged(__r.severity, threshold) AS is_anomaly,
-    sqlad.private.status(__r.status) AS status
-FROM (
-    SELECT __key, __times, __values, unnest(__outcome.found) AS __r
+WITH __judged AS NOT MATERIALIZED (
+    SELECT __key, __times, __values, __outcome.found AS __scores
     FROM (
         SELECT *, __sqlad_predict(__call, __values, __times, __learn, __name, __model, __count) AS __outcome
         FROM sqlad.private.lists(
@@ -55,12 +47,13 @@ FROM (
                 sqlad.private.key_text(__m.series) AS __match,
                 any_value(__m.model) AS __model,
                 count(__m.model) AS __count
-            FROM query_table(models) AS __m
+            FROM query_table(sqlad.private.named(models)) AS __m
             GROUP BY 1
         ) ON sqlad.private.key_text(__key) IS NOT DISTINCT FROM __match
     )
     WHERE sqlad.private.passes(__outcome.error)
-);
+)
+FROM sqlad.private.score_rows(__judged, threshold);
 COMMENT ON MACRO TABLE sqlad.predict IS 'As sqlad.scores, from stored models.';
 
 CREATE MACRO sqlad.advance(models, source, value, time := NULL, series := NULL) AS TABLE
@@ -85,7 +78,7 @@ FROM (
                     sqlad.private.key_text(__m.series) AS __match,
                     __m AS __old,
                     count(__m.model) OVER (PARTITION BY __match) AS __count
-                FROM query_table(models) AS __m
+                FROM query_table(sqlad.private.named(models)) AS __m
                 QUALIFY __m.model IS NOT NULL OR __count = 0
             ) ON sqlad.private.key_text(__key) IS NOT DISTINCT FROM __match
         )

@@ -10,6 +10,9 @@ CREATE MACRO sqlad.private.place
     (key "NULL", source_row) AS source_row,
     (key, source_row) AS row_number() OVER (PARTITION BY key ORDER BY source_row) - 1;
 
+-- DuckDB would look up the `csv` of 'fleet.csv' among the caller's Python names, and fail on the imported module.
+CREATE MACRO sqlad.private.named(source) AS regexp_replace(source, '^([^"]*\.(csv|json|parquet))$', '"\1"');
+
 -- True, or a failed query.
 CREATE MACRO sqlad.private.passes(message) AS CASE WHEN message IS NULL THEN true ELSE error(message) END;
 
@@ -35,7 +38,7 @@ FROM (
             __train AS __l,
             __time AS __given,
             sqlad.private.or_else(__time, row_number() OVER () - 1) AS __row
-        FROM query_table(__source)
+        FROM query_table(sqlad.private.named(__source))
     )
 )
 -- Both checks are constants: wrong arguments fail before any row is read, and on an empty table too.

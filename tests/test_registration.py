@@ -98,3 +98,12 @@ def test_columns_may_share_the_names_of_arguments(con):
 def test_arguments_may_be_parameters(con):
     query = "SELECT count(*) FROM sqlad.anomalies(data, value, method := ?, length := ?, top := ?)"
     assert con.execute(CREATE).execute(query, ["matrix_profile", 10, 3]).fetchall() == [(3,)]
+
+
+def test_a_path_is_not_mistaken_for_an_imported_module(con, tmp_path, monkeypatch):
+    import csv
+
+    monkeypatch.chdir(tmp_path)
+    with open("fleet.csv", "w", newline="") as file:
+        csv.writer(file).writerows([["value"], [1], [2]])
+    assert con.sql("SELECT rows FROM sqlad.inspect('fleet.csv', value)").fetchall() == [(2,)]

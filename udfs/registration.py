@@ -12,6 +12,7 @@ import duckdb
 import pyarrow as pa
 
 from sqlad.errors import SqladError
+from sqlad.quoting import literal
 from sqlad.udfs import detection, evaluation, graphs, inspection, lists, models, patterns, subsequences
 from sqlad.udfs.function import Function
 from sqlad.udfs.interrupts import watch_keyboard
@@ -116,6 +117,6 @@ def _create_macros(cursor: duckdb.DuckDBPyConnection, sealed: bool) -> None:
         cursor.execute(f"ATTACH ':memory:' AS sqlad (READ_WRITE); {script}")
         return
     with tempfile.TemporaryDirectory(ignore_cleanup_errors=True) as folder:
-        path = str(Path(folder, "macros.duckdb")).replace("'", "''")
-        cursor.execute(f"ATTACH '{path}' AS sqlad (READ_WRITE, STORAGE_VERSION 'latest'); {script}")
-        cursor.execute(f"DETACH sqlad; ATTACH '{path}' AS sqlad (READ_ONLY)")
+        path = literal(str(Path(folder, "macros.duckdb")))
+        cursor.execute(f"ATTACH {path} AS sqlad (READ_WRITE, STORAGE_VERSION 'latest'); {script}")
+        cursor.execute(f"DETACH sqlad; ATTACH {path} AS sqlad (READ_ONLY)")

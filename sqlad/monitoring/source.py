@@ -12,6 +12,7 @@ import duckdb
 from sqlad.detectors.options import shown
 from sqlad.errors import SqladError
 from sqlad.frames.sources import MOST_LISTED, column_names
+from sqlad.quoting import identifier, literal
 from sqlad.udfs.columns import read_channels, read_times
 
 FRAME = "__sqlad_frame"
@@ -26,14 +27,6 @@ class Source:
     value: list[str]
     time: str
     series: list[str]
-
-
-def quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
-
-
-def literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
 
 
 def names_files(source: str) -> bool:
@@ -75,7 +68,7 @@ def _locate(con: duckdb.DuckDBPyConnection, source: str) -> tuple[str, str | Non
     for catalog, schema, name, visible in tables:
         for parts in [[name]] * visible + [[schema, name], [catalog, name], [catalog, schema, name]]:
             if ".".join(parts).lower() == source.lower():
-                return ".".join(map(quoted, parts)), name
+                return ".".join(map(identifier, parts)), name
     if names_files(source):
         return literal(source), None
     raise SqladError(f"source is {shown(source)}, but no table, view or file has that name")
@@ -115,5 +108,5 @@ def _spelled(argument: str, name: str, available: list[str]) -> str:
 
 def _packed(names: list[str]) -> str:
     if len(names) < 2:
-        return f"__source.{quoted(names[0])}" if names else "NULL::INTEGER"
-    return "{" + ", ".join(f"{literal(name)}: __source.{quoted(name)}" for name in names) + "}"
+        return f"__source.{identifier(names[0])}" if names else "NULL::INTEGER"
+    return "{" + ", ".join(f"{literal(name)}: __source.{identifier(name)}" for name in names) + "}"

@@ -8,7 +8,8 @@ import duckdb
 
 from sqlad.detectors.options import shown
 from sqlad.errors import SqladError
-from sqlad.monitoring.source import Source, check_types, quoted
+from sqlad.monitoring.source import Source, check_types
+from sqlad.quoting import identifier
 from sqlad.series.lengths import Duration
 from sqlad.udfs.arguments import Request
 
@@ -59,7 +60,7 @@ def open_tables(con: duckdb.DuckDBPyConnection, name: str, source: Source, reque
     settings = {"source": source.table, "value": source.value, "time": source.time, "series": source.series}
     wanted = settings | {"method": request.method, "length": length}
     catalog, schema = con.execute("SELECT current_database(), current_schema()").fetchall()[0]
-    scores, models = (".".join(map(quoted, (catalog, schema, f"{name}_{kind}"))) for kind in ("scores", "models"))
+    scores, models = (".".join(map(identifier, (catalog, schema, f"{name}_{kind}"))) for kind in ("scores", "models"))
     has_scores, has_models = (_columns(con, catalog, schema, f"{name}_{kind}") for kind in ("scores", "models"))
 
     started = bool(has_models) and _check_models(con, name, models, has_models, wanted)

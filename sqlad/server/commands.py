@@ -3,9 +3,10 @@
 import re
 from dataclasses import dataclass, field
 
+from sqlad.quoting import identifier, literal
 from sqlad.server.failures import BAD_SYNTAX, UNSUPPORTED, ClientError
 from sqlad.server.guard import only_reads
-from sqlad.server.tokens import Token, identifier, join, literal, tokenize
+from sqlad.server.tokens import Token, join, tokenize
 from sqlad.server.variables import DEFAULTS, FIXED
 
 ALL_ROWS = 2**62

@@ -6,10 +6,10 @@ from pathlib import Path
 import duckdb
 
 from sqlad.errors import SqladError
+from sqlad.quoting import identifier, literal
 from sqlad.server.failures import for_client
 from sqlad.server.guard import Guard
 from sqlad.server.pg_types import BY_OID, TEXT, WireType, wire_type
-from sqlad.server.tokens import identifier, literal
 from sqlad.server.variables import FIXED
 from sqlad.udfs.registration import install
 

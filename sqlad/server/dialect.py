@@ -3,11 +3,12 @@
 import re
 from collections.abc import Mapping, Sequence
 
+from sqlad.quoting import literal
 from sqlad.server.catalog_queries import asks_catalog, translate
 from sqlad.server.database import SHADOW, Database
 from sqlad.server.parameters import stands_for_array
 from sqlad.server.time_patterns import rewrite_time_patterns
-from sqlad.server.tokens import Token, join, literal, tokenize
+from sqlad.server.tokens import Token, join, tokenize
 
 _ITEM = re.compile(r'"((?:[^"\\]|\\.)*+)"|([^,"{}\\\s][^,"{}\\]*+)')
 _FLAT_ARRAY = re.compile(rf"\{{(?:\s*+(?:{_ITEM.pattern})\s*+,?)*\}}")

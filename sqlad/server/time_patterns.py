@@ -2,8 +2,9 @@
 
 import re
 
+from sqlad.quoting import literal
 from sqlad.server.failures import UNSUPPORTED, ClientError
-from sqlad.server.tokens import Token, literal
+from sqlad.server.tokens import Token
 
 _FUNCTIONS = {
     "to_char": ("strftime", ""),

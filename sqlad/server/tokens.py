@@ -78,11 +78,3 @@ def split(sql: str) -> list[list[Token]]:
 
 def join(tokens: Iterable[Token]) -> str:
     return "".join(token.gap + token.text for token in tokens).lstrip()
-
-
-def literal(text: str) -> str:
-    return "'" + text.replace("'", "''") + "'"
-
-
-def identifier(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"'
