@@ -173,3 +173,9 @@ def test_too_many_rows_are_refused(con):
 def test_too_many_channels_are_refused():
     with pytest.raises(SqladError, match="65 channels, but graphsad allows at most 64"):
         graphsad.graph(Signal.of(np.zeros((65, 100)), 10), {})
+
+
+def test_too_many_pieces_are_refused():
+    shattered = replace(Signal.of(np.zeros(200_000), 10), bounds=np.arange(0, 200_001, 10))
+    with pytest.raises(SqladError, match="20,000 pieces needs 480,000 windows"):
+        graphsad.graph(shattered, {})

@@ -191,7 +191,7 @@ def _episode(stretch: _Stretch, copy: Tape, changed: Bools, gauge: Gauge, usual:
     near = np.convolve(anomalous, np.ones(3), "same") > 0
     # Reversed noise is still noise, and only learning the series by heart could tell it apart.
     anomalous &= _stands_out(both, usual, clean.present)
-    share = np.float32(1 / max(np.count_nonzero(present), 1))
+    share = np.float32(1 / max(int(present.sum()), 1))
 
     channels = len(clean.levels)
     segments = clean.levels.reshape(channels, -1, SEGMENT).mean(axis=2).T

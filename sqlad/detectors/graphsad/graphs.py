@@ -42,7 +42,7 @@ class Semantic:
 
     def repeats(self) -> Bools:
         """Which windows match all their neighbours exactly."""
-        return (self.squares[:, :, 0][:, choices(self.matches.shape[1])] <= ROUNDING).all(axis=1)
+        return self.squares[:, :, 0][:, choices(self.matches.shape[1])].max(axis=1) <= ROUNDING
 
     def part(self, rows: slice | Ints) -> "Semantic":
         return Semantic(self.matches[rows], self.squares[rows])
@@ -98,7 +98,7 @@ class Reference:
         if self.places is None:
             return np.zeros((len(centres), SCALES, 2), np.int64)
         # A reference of a few cycles must still leave every window some candidates.
-        samples = np.minimum(np.maximum(VIEWS, CYCLE), max(np.count_nonzero(self.offered) // 3, STRIDE))
+        samples = np.minimum(np.maximum(VIEWS, CYCLE), max(int(self.offered.sum()) // 3, STRIDE))
         rows = (samples - 0.5) * cycle / CYCLE
         return np.searchsorted(self.places, centres[:, None, None] + np.stack((-rows, rows), axis=1))
 
@@ -129,7 +129,7 @@ def usual_squares(graphs: list[Semantic]) -> Singles:
 
 
 def log_ratios(graph: Semantic, usual: Singles) -> Singles:
-    return 0.5 * np.log((graph.squares + EXACT) / (usual + EXACT))
+    return 0.5 * np.log((graph.squares + EXACT) / (usual + EXACT), dtype=np.float32)
 
 
 def semantic_attributes(graph: Semantic, usual: Singles) -> Singles:

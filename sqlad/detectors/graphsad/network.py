@@ -116,7 +116,7 @@ def receive(
     shares = shares / jnp.maximum(shares.sum(axis=1, keepdims=True), 1)
     messages = jax.nn.relu(offers + jnp.matmul(attributes, weights[f"{name}/edge"]))
     gathered = (messages * shares[:, :, None]).sum(axis=1)
-    return own + _perceptron(weights, f"{name}/update", jnp.concatenate((own, gathered), axis=1))
+    return _perceptron(weights, f"{name}/update", jnp.concatenate((own, gathered), axis=1)) + own
 
 
 def decode(weights: Weights, vectors: jax.Array) -> jax.Array:

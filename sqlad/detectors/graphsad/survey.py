@@ -6,7 +6,7 @@ import numpy as np
 
 from sqlad.arrays import Floats, Ints
 from sqlad.detectors.graphsad.graphs import CYCLE_SCALE, Reference, Semantic
-from sqlad.detectors.graphsad.tape import CYCLE, Gauge, Run, Tape, measure, record, scored_runs, training_runs
+from sqlad.detectors.graphsad.tape import CYCLE, Gauge, Run, Tape, cycle_of, measure, record, scored_runs, training_runs
 from sqlad.errors import TooShortError
 from sqlad.kernels.views import HALO, SCALES, SEGMENT, STRIDE
 from sqlad.series.signal import Signal
@@ -29,6 +29,7 @@ class Survey:
 
     @classmethod
     def of_training_rows(cls, signal: Signal, neighbors: int) -> "Survey":
+        scored_runs(signal, cycle_of(signal)[0])  # Refuses a series past the limit before any work is done.
         runs = training_runs(signal)
         gauge = measure(signal, runs)
         if len(signal.channels) > 1:

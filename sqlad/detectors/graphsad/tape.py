@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from sqlad.arrays import Bools, Floats, Ints
-from sqlad.errors import TooShortError
+from sqlad.arrays import Array, Bools, Floats, Ints
+from sqlad.errors import SqladError, TooShortError
 from sqlad.kernels.moving import window_statistics
 from sqlad.kernels.parallel import checkpoint
 from sqlad.kernels.views import HALO, SEGMENT, STRIDE
@@ -23,6 +23,8 @@ LARGEST = 1e5
 # Longer training data is thinned to stretches spread over it, which keeps time linear and models small.
 MOST_CYCLES = 1024
 STRETCHES = 16
+# Only a series with thousands of long holes has this many, as each run is continued at both ends.
+MOST_WINDOWS = 300_000
 
 Run = tuple[int, int]
 
@@ -73,7 +75,7 @@ class Tape:
     def crop(self, first: int, windows: int, shift: int = 0) -> "Tape":
         """A copy of these windows, each moved by `shift` samples, with absent ones past the end."""
         samples = np.arange(first * STRIDE, (first + windows) * STRIDE + 2 * HALO) + shift
-        parts = (self.levels, self.roughness, self.places, self.real)
+        parts: tuple[Array, ...] = (self.levels, self.roughness, self.places, self.real)
         return Tape(*(part.take(samples, axis=-1, mode="clip") for part in parts))
 
     def copy(self) -> "Tape":
@@ -111,6 +113,12 @@ def scored_runs(signal: Signal, cycle: int) -> list[Run]:
     runs = [(start, stop) for start, stop in signal.segments() if stop - start >= _shortest(signal, cycle)]
     if not runs:
         raise TooShortError(f"no window of {signal.length:,} rows fits")
+    windows = (signal.size * CYCLE // cycle + 2 * HALO * len(runs)) // STRIDE
+    if windows > MOST_WINDOWS:
+        raise SqladError(
+            f"a series in {len(runs):,} pieces needs {windows:,} windows, but graphsad allows at most "
+            f"{MOST_WINDOWS:,}; give a greater length or use method := 'auto'"
+        )
     return runs
 
 
