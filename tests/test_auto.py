@@ -49,6 +49,18 @@ def test_each_kind_of_fault_is_one_event_with_its_name_and_extent(con, reason):
     assert abs(event["start_time"] - 3600) <= slack and abs(event["end_time"] - (3599 + length)) <= slack
 
 
+def test_a_long_shift_in_noise_is_one_event(con):
+    values = noise(10_000)
+    values[4500:5500] += 3
+    (event,) = events(con, value="x", x=values)
+    assert event["reason"] == "a level shift up"
+    assert abs(event["start_time"] - 4500) < 60 and abs(event["end_time"] - 5500) < 60
+
+
+def test_a_period_near_a_calendar_one_is_kept(con):
+    assert events(con, value="x", x=np.arange(5000.0) % 333) == []
+
+
 def test_a_weekday_like_a_weekend_breaks_the_weekly_rhythm(con):
     values, stamps = weeks(8)
     values[30 * DAY : 31 * DAY] /= 2

@@ -1,6 +1,7 @@
 """`auto`: nearest neighbours at many window lengths, by shape, statistics and time of day, on one scale.
 
-The stages are `plan`, `windows`, `survey`, `surprise`, `rows` and `verdict`; `channel` runs them for one channel.
+`plan` picks the lengths; `channel` runs `windows`, `survey`, `surprise` and `rows` for one channel, with `limits`,
+`level` and `routine`; `verdict` joins the channels and gives the `reasons`. `memory` is what a model keeps.
 """
 
 from dataclasses import fields

@@ -5,10 +5,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqlad.arrays import Floats, Ints, Singles
-from sqlad.detectors.auto import limits, routine, rows, surprise
+from sqlad.detectors.auto import level, limits, routine, rows, surprise
 from sqlad.detectors.auto.memory import slots_of
 from sqlad.detectors.auto.plan import Plan
 from sqlad.detectors.auto.survey import DAY_MEASURE, WEEK_MEASURE, Layer, survey
+from sqlad.detectors.auto.turns import in_turn
 from sqlad.series.signal import Signal
 
 WIDE_SHARE = 32
@@ -26,8 +27,9 @@ class Normal:
     emphasis: Floats
     """For each length, its part in the ranking against its part in flagging."""
     spike_limit: Floats
+    level_band: Floats
     routine: Floats
-    """For each phase of the longest cycle, a factor on the energy that flags."""
+    """For each cycle and phase, a factor on the energy that flags."""
     mean_energy: Floats
 
 
@@ -44,20 +46,22 @@ class Findings:
 
 def examine(signal: Signal, plan: Plan, normal: Normal | None = None, first: int = 0, local: bool = False) -> Findings:
     """Rows before `first` are only learned from. With `local`, the yardstick follows slow changes in the series."""
-    return judge(signal, plan, survey(signal, plan, first), normal, local)
+    with in_turn(signal.size):
+        return judge(signal, plan, survey(signal, plan, first), normal, local)
 
 
 def judge(signal: Signal, plan: Plan, layers: list[Layer], normal: Normal | None, local: bool) -> Findings:
-    logs = [surprise.log_distances(layer, local) for layer in layers]
+    logs = [surprise.log_distances(layer, local, signal.length) for layer in layers]
     sizes, lone = limits.spike_sizes(signal)
     train = slice(None) if signal.train is None else signal.train
     if normal:
         calibration = surprise.Calibration(normal.typical, normal.gains)
-        emphasis, spike_limit = normal.emphasis, float(normal.spike_limit)
+        emphasis, spike_limit, band = normal.emphasis, float(normal.spike_limit), normal.level_band
     else:
         noise = limits.measure_noise(signal.values[train], sizes[train], signal.period, signal.size)
         weights = surprise.measure_weights(plan, signal)
         calibration, spike_limit = surprise.calibrate(layers, logs, weights, noise, signal.period), noise.spike_limit
+        band = level.learn_band(signal.values, train, noise.allowance)
         emphasis = np.where(WIDE_SHARE * np.array(plan.lengths) > signal.size, WIDE_EMPHASIS, 1.0)
         emphasis *= weights.sum() / (emphasis[:, None] * weights).sum()
 
@@ -70,11 +74,21 @@ def judge(signal: Signal, plan: Plan, layers: list[Layer], normal: Normal | None
     own = rows.own_energy(plan.lengths, per_length, spikes)
     per_length *= emphasis[:, None]
     broad = spikes + np.add.reduce(per_length)
+    shifts = level.level_energy(signal.values, band)
+    np.maximum(own, shifts, out=own)
+    np.maximum(broad, shifts / 4, out=broad)
 
-    slots, cycle = slots_of(signal), max(plan.cycles)
-    factors = normal.routine if normal else routine.learn_routine(own[train], slots[train], cycle)
-    own *= routine.quieten(factors, slots, cycle)
+    slots, factors = slots_of(signal), np.empty((len(plan.cycles), routine.PHASES))
+    for index, cycle in enumerate(plan.cycles):
+        factors[index] = normal.routine[index] if normal else routine.learn_routine(own[train], slots[train], cycle)
+        own *= routine.quieten(factors[index], slots, cycle)
     normal = normal or Normal(
-        calibration.typical, calibration.gains, emphasis, np.array(spike_limit), factors, np.array(broad[train].mean())
+        calibration.typical,
+        calibration.gains,
+        emphasis,
+        np.array(spike_limit),
+        band,
+        factors,
+        np.array(broad[train].mean()),
     )
     return Findings(normal, own, broad, clock)

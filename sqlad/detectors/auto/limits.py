@@ -53,7 +53,9 @@ def measure_noise(values: Floats, spikes: Floats, period: int | None, horizon: i
     changes = values[1:] != values[:-1]
     ties = _followed(changes, ~changes)
     limit = SPIKE_RATIO * higher * math.exp(2.5 * tails + 1.5 * ties)
-    return Noise(max(tails * isolation, 2.0 * ties), max(limit, 1.5 * _every_cycle(spikes, period or 0), rounding))
+    return Noise(
+        max(tails * isolation, 2.4 * ties * ties), max(limit, 1.5 * _every_cycle(spikes, period or 0), rounding)
+    )
 
 
 def log_ratio_limit(length: int, logs: Singles, ordinary: Singles, noise: Noise, period: int | None) -> float:

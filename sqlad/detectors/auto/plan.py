@@ -54,9 +54,17 @@ def _cycles(signal: Signal, size: int, extrapolate: bool) -> tuple[float, float]
     """An estimated period is a whole number of rows, whose phase slips: only a day's will do to `extrapolate`."""
     day, period = DAY_SECONDS / signal.step_seconds if signal.step_seconds else 0.0, signal.period or 0
     if not 1 <= day <= size / 3:
-        near = [rows for rows in ROWS_A_DAY for days in (1, 7) if abs(period / (days * rows) - 1) < 0.01]
+        near = [rows for rows in ROWS_A_DAY for days in (1, 7) if _as_good(signal, days * rows, period)]
         day = near[0] if near else 0 if extrapolate else period
     return float(day) if day > 1 else 0.0, 7.0 * day if 14 * day <= size else 0.0
+
+
+def _as_good(signal: Signal, lag: int, period: int) -> bool:
+    """Whether `lag` is within the error of the estimated period, and the series repeats as well after it."""
+    if lag == period or abs(period / lag - 1) > 0.01:
+        return lag == period
+    ours, theirs = (np.abs(signal.channels[:, at:] - signal.channels[:, :-at]).mean(axis=1) for at in (lag, period))
+    return bool(np.median(ours / (theirs + 1e-300)) < 1.1)
 
 
 def is_calendar(signal: Signal, plan: Plan) -> bool:

@@ -47,7 +47,8 @@ def name_kind(signal: Signal, start: int, stop: int, rhythm: str | None) -> str:
     ):
         return "a burst of noise"
     lean = float(residual @ np.abs(residual))
-    if abs(lean) > 0.9 * energy and (size > 0.5 * usual_size or abs(residual.mean()) > 2 * expected.std()):
+    calm = np.median(steps) <= 1.6 * np.median(usual_steps)
+    if calm and abs(lean) > 0.9 * energy and (size > 0.5 * usual_size or abs(residual.mean()) > 2 * expected.std()):
         return "a level shift up" if lean > 0 else "a level shift down"
     return "a smaller amplitude" if size < 0.4 * usual_size else SHAPE
 

@@ -9,17 +9,19 @@ from sqlad.arrays import Floats, Singles
 from sqlad.detectors.auto import limits
 from sqlad.detectors.auto.plan import Plan
 from sqlad.detectors.auto.survey import CLOCK, NOVELTY, Layer, stride
+from sqlad.detectors.auto.windows import coverage
 from sqlad.kernels.compiler import kernel
 from sqlad.series.signal import Signal
 
 # One entry per measure of `survey.MEASURES`.
 OFFSETS = np.array([[0.3], [0.7], [0.2], [0.3], [0.7], [0.2], [0.2], [0.2]], np.float32)
 """A distance too small to matter."""
-MEASURE_WEIGHTS = np.array([1.7, 0.8, 0.6, 1.7, 3.2, 0.7, 0.55, 0.3])
+MEASURE_WEIGHTS = np.array([1.7, 0.8, 0.6, 1.7, 3.2, 0.7, 0.55, 0.4])
 LENGTH_SLOPES = np.array([0.35, 0.35, 0.35, -0.5, -0.5, -0.5, -0.5, -0.5])
 """Per doubling: novelty tells more of a long window, rarity of a short one."""
 
 CENTRAL_LENGTH = 64
+STATIONARY = 0.75
 LEAST_SPREAD = 0.15
 NEIGHBOURHOOD = 8192
 """Without training rows, distances are judged against those of this many rows round them."""
@@ -42,28 +44,30 @@ class Calibration:
 def measure_weights(plan: Plan, signal: Signal) -> Floats:
     """Shape (lengths, measures): a bell over the lengths, raised near the period or the given length."""
     octaves = np.log2(plan.lengths)[:, None]
-    away = octaves - math.log2(signal.length if signal.length_given else CENTRAL_LENGTH)
+    away = octaves - math.log2(signal.length if signal.length_given else max(CENTRAL_LENGTH, signal.length / 96))
     weights = np.exp(LENGTH_SLOPES * away - 0.25 * np.square(away)) + LONG_FLOOR * (away > 1)
     if focus := signal.length if signal.length_given else signal.period:
         weights *= np.exp(1.2 * np.exp(-np.square(octaves - math.log2(focus)) / 2))
     weights *= MEASURE_WEIGHTS
-    weights[:, CLOCK] *= np.array(plan.cycles) > 0
+    # Without a cycle the day's measure compares levels alone, which suits only a series that keeps to one.
+    known = signal.values if signal.train is None else signal.values[signal.train]
+    weights[:, CLOCK] *= bool(plan.cycles[0]) or coverage(known) > STATIONARY, bool(plan.cycles[1])
     return np.asarray(weights)
 
 
-def log_distances(layer: Layer, local: bool) -> Singles:
+def log_distances(layer: Layer, local: bool, length: int) -> Singles:
     """Smoothed over half a window, and novelty over a whole one more.
 
     With `local`, less the slow drift in how well windows match.
     """
     overlap = layer.length // stride(layer.length)
-    logs = np.log(_moving_mean(layer.distances, overlap // 4) + OFFSETS)
+    logs = np.log(moving_mean(layer.distances, overlap // 4) + OFFSETS)
     if overlap > 2:
-        logs[NOVELTY] = _moving_mean(logs[NOVELTY], overlap // 2)
-    reach = max(NEIGHBOURHOOD, 16 * layer.length) // stride(layer.length) // 2
+        logs[NOVELTY] = moving_mean(logs[NOVELTY], overlap // 2)
+    reach = max(NEIGHBOURHOOD, 16 * layer.length, 6 * length) // stride(layer.length) // 2
     if local and logs.shape[1] > 2 * reach:
         sample = np.sort(_sample(logs), axis=1)
-        drift = _moving_mean(np.minimum(logs, sample[:, int(0.97 * sample.shape[1]), None]), reach)
+        drift = moving_mean(np.minimum(logs, sample[:, int(0.97 * sample.shape[1]), None]), reach)
         logs -= drift - drift.mean(axis=1, keepdims=True)
     return logs
 
@@ -98,7 +102,7 @@ def _sample(table: Singles) -> Singles:
     return table if count <= len(_GOLDEN) else table.take((_GOLDEN * count).astype(np.int64), axis=1)
 
 
-def _moving_mean(table: Singles, reach: int) -> Singles:
+def moving_mean(table: Singles, reach: int) -> Singles:
     """Along each row, over `reach` columns on each side where there are so many."""
     means = np.empty(table.shape, np.float32)
     _fill_means(np.ascontiguousarray(table), reach, means)

@@ -70,7 +70,7 @@ def _rhythm(signal: Signal, plan: Plan, found: Findings, start: int, stop: int) 
         low, high = np.searchsorted(centres, (start, stop)).tolist()
         energies += parts[:, low:high].sum(axis=1) / max(high - low, 1)
     total, day, week = energies.tolist()
-    if day + week <= total / 2:
+    if not any(plan.cycles) or day + week <= total / 2:
         return None
     if not is_calendar(signal, plan):
         return "a break in the rhythm"

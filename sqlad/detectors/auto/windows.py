@@ -66,12 +66,19 @@ class Windows:
 
 def _steadiness(levels: Floats) -> float:
     """From 0 for a level that trends or wanders, where a new one is no news, to 1 for one that keeps coming back."""
-    spans = np.sort(levels.reshape(SPANS, -1), axis=1)
+    return min(max(2.5 * coverage(levels) - 0.5, 0.0), 1.0)
+
+
+def coverage(levels: Floats) -> float:
+    """The share of the whole range that a typical eighth of the levels covers, wild ones aside."""
+    if len(levels) < SPANS:
+        return 0.0
+    spans = np.sort(levels[: len(levels) // SPANS * SPANS].reshape(SPANS, -1), axis=1)
     cut = spans.shape[1] // 20
     lows, highs = spans[:, cut].tolist(), spans[:, -1 - cut].tolist()
     within = sorted(high - low for low, high in zip(lows, highs, strict=True))[SPANS // 2]
     overall = sorted(highs)[-2] - sorted(lows)[1]
-    return min(max(2.5 * within / overall - 0.5, 0.0), 1.0) if overall > 1e-12 * abs(lows[0]) else 1.0
+    return within / overall if overall > 1e-12 * abs(lows[0]) else 1.0
 
 
 @kernel
