@@ -9,7 +9,7 @@ import numpy as np
 import sqlad
 from benchmarks.harness import bytes_per_row, create_fleet, query_seconds, report, seconds, z_score_seconds
 
-QUERY = "SELECT sum(score) FROM sqlad.scores(fleet, value, t, method := 'graphsad')"
+QUERY = "SELECT sum(score) FROM sqlad.scores(fleet, value, t, series := series, method := 'graphsad')"
 ROWS, PEER_ROWS, PERIOD = 20_000, 100_000, 75
 
 
