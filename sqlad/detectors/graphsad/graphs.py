@@ -129,7 +129,7 @@ def usual_squares(graphs: list[Semantic]) -> Singles:
 
 
 def log_ratios(graph: Semantic, usual: Singles) -> Singles:
-    return 0.5 * np.log((graph.squares + EXACT) / (usual + EXACT), dtype=np.float32)
+    return np.asarray(0.5 * np.log((graph.squares + EXACT) / (usual + EXACT)), np.float32)
 
 
 def semantic_attributes(graph: Semantic, usual: Singles) -> Singles:
