@@ -1,10 +1,18 @@
 """What `auto` finds, what it calls it, and when it keeps quiet."""
 
+from contextlib import suppress
+from dataclasses import replace
+
 import numpy as np
 import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
 from samples import column, load, planted, records, touches, wave
 
 from benchmarks.healthy import KINDS, healthy
+from sqlad.detectors import auto
+from sqlad.errors import TooShortError
+from sqlad.series.signal import Signal
 from sqlad.udfs import blobs
 
 DAY = 48
@@ -142,3 +150,29 @@ def test_advance_follows_a_new_normal_in_bounded_space(con):
     first, later = (records(con, f"FROM {table}")[0]["model"] for table in ("first", "later"))
     assert blobs.decode(first).state["history"].shape == blobs.decode(later).state["history"].shape
     assert len(later) < 100_000
+
+
+@pytest.mark.filterwarnings("error::RuntimeWarning")
+@settings(max_examples=60, deadline=None)
+@given(st.integers(0, 2**32 - 1).map(np.random.default_rng))
+def test_any_signal_gets_finite_scores_or_is_too_short(random):
+    size = int(10 ** random.uniform(0.8, 3.3))
+    kinds = (random.normal(size=size), random.random(size) < 0.02, np.zeros(size), np.arange(size), wave(size, 24))
+    channels = np.array([kinds[kind] for kind in random.integers(5, size=random.integers(1, 4))], float)
+    channels = (channels + random.choice([0, 1e9])) * random.choice([1e-200, 1, 1e80])
+    channels[0, random.integers(size)] = random.choice([0, 9e99])
+    bounds = np.unique(np.r_[0, random.integers(size, size=random.choice([0, 2, 30])), size])
+    slots = np.arange(size) + 50 * np.searchsorted(bounds, np.arange(size), "right")
+    train = random.choice([None, 0.5, 0.98])
+    train = train and (np.arange(size) < size / 2 if train == 0.5 else random.random(size) < train)
+    length = int(random.choice([length for length in (3, 8, 24, 200) if 2 * length <= size]))
+    names = tuple("abc"[: len(channels)])
+    signal = Signal(channels, length, bounds, train, False, random.choice([None, length]), names, slots)
+    roomy = np.repeat(np.diff(bounds) >= 8, np.diff(bounds))
+    with suppress(TooShortError):
+        evidence = auto.detect(signal, {})
+        assert np.isfinite(evidence.scores[roomy]).all()
+        assert all(evidence.explain(start, size - cut) for start, cut in ((0, 0), (0, size - 1), (size - 1, 0), (2, 2)))
+        later = replace(signal, slots=slots + slots[-1] + 1)
+        state = auto.advance(auto.fit(signal, {}), later, {})
+        assert np.isfinite(auto.predict(state, later, {}).scores[roomy]).all()

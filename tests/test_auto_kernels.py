@@ -42,7 +42,7 @@ def test_descriptions_equal_their_naive_twin(random, lengths, cycles):
     windows = Windows(values, slots, cycles, 0.01)
     for length in sorted(lengths):
         starts = np.r_[np.sort(random.integers(0, 401 - length, 224)), 0, 400 - length]
-        found = windows.describe(length, starts, 224)[:, : len(starts)]
+        found = windows.describe(length, starts, 224, slice(224))[:, : len(starts)]
         np.testing.assert_allclose(found, naive.describe(values, slots, cycles, 0.01, length, starts, 224), atol=1e-4)
 
 

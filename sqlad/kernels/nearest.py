@@ -184,6 +184,6 @@ def _vector_search(typing: Any, queries: Any, terms: Any, exclusion: Any, ranked
 @overload(_search_lanes, inline="always", strict=False)
 def _compiled_search(queries: Any, terms: Any, exclusion: Any, ranked: Any, first: Any) -> Callable[..., None]:
     def search(queries: Any, terms: Any, exclusion: Any, ranked: Any, first: Any) -> None:
-        _vector_search(queries, terms, exclusion, ranked, first)
+        _vector_search(queries, terms, exclusion, ranked, first)  # type: ignore[call-arg]
 
     return search

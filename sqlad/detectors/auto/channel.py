@@ -47,7 +47,7 @@ class Findings:
 def examine(signal: Signal, plan: Plan, normal: Normal | None = None, first: int = 0, local: bool = False) -> Findings:
     """Rows before `first` are only learned from. With `local`, the yardstick follows slow changes in the series."""
     with in_turn(signal.size):
-        return judge(signal, plan, survey(signal, plan, first), normal, local)
+        return judge(signal, plan, survey(signal, plan, first, local), normal, local)
 
 
 def judge(signal: Signal, plan: Plan, layers: list[Layer], normal: Normal | None, local: bool) -> Findings:

@@ -13,6 +13,8 @@ STEADY = 0.6
 LIMIT = 5.0
 """In interquartile ranges: nearly seven deviations of a normal distribution."""
 MOST_ENERGY = 1.5
+MOST_EXITS = 20
+"""A series that leaves the band more often than this does not keep to one."""
 NO_BAND = np.array([0.0, 1.0, 0.0, np.inf])
 
 
@@ -30,7 +32,11 @@ def learn_band(values: Floats, train: Bools | slice, allowance: float) -> Floats
     spread = ordered[-1 - len(means) // 4] - ordered[len(means) // 4]
     if within <= STEADY * spread:
         return NO_BAND
-    return np.array([low, high, ordered[len(means) // 2], LIMIT * (spread + 0.01) * (1 + allowance)])
+    centre, width = ordered[len(means) // 2], LIMIT * (spread + 0.01) * (1 + allowance)
+    outside = np.flatnonzero(np.abs(means - centre) > 0.8 * width)
+    if np.count_nonzero(np.diff(outside) > 1) > MOST_EXITS:
+        return NO_BAND
+    return np.array([low, high, centre, width])
 
 
 def level_energy(values: Floats, band: Floats) -> Floats:

@@ -68,9 +68,9 @@ def log_ratio_limit(length: int, logs: Singles, ordinary: Singles, noise: Noise,
 
 def _followed(first: Bools, then: Bools) -> float:
     """The share of the rows 3 to 6 after those marked `first` that are marked `then`."""
-    count = np.count_nonzero(first[:-6])
+    count = int(np.count_nonzero(first[:-6]))
     hits = sum(np.count_nonzero(first[:-6] & then[lag : len(then) - 6 + lag]) for lag in range(3, 7)) if count else 0
-    return float(hits / max(4 * count, 1))
+    return int(hits) / max(4 * count, 1)
 
 
 def _every_cycle(values: Floats | Singles, cycle: int) -> float:

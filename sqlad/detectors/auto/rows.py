@@ -6,7 +6,7 @@ from sqlad.arrays import Floats, Singles
 from sqlad.detectors.auto.survey import Layer
 from sqlad.series.signal import Signal
 
-BACKGROUND = 3.0
+BACKGROUND = 5.0
 SPIKE_BACKGROUND = 0.1
 """Energies too small to draw a longer window's energy to themselves."""
 

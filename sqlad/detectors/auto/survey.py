@@ -22,6 +22,7 @@ REFERENCES = 4096
 LONGEST_EXCLUSION = 512
 """A window is not compared with those this near, so that a long anomaly does not vouch for itself."""
 WILD_RANGES = 10
+LEAST_FOR_UNITS = 256
 GOLDEN = (math.sqrt(5) - 1) / 2
 
 WHOLE, SHAPE, STATISTICS, DAY, WEEK = range(5)
@@ -54,12 +55,15 @@ def stride(length: int) -> int:
     return max(length // 8, min(length // 2, 4))
 
 
-def survey(signal: Signal, plan: Plan, first: int = 0) -> list[Layer]:
-    """A layer per length, for the windows that start on row `first` or later."""
+def survey(signal: Signal, plan: Plan, first: int = 0, local: bool = False) -> list[Layer]:
+    """A layer per length, for the windows that start on row `first` or later.
+
+    With `local`, each chapter is measured in its own units, so that a louder neighbour cannot drown it.
+    """
     count = max(round((signal.size - first) / _chapter_rows(plan)), 1)
     edges = [first + (signal.size - first) * index // count for index in range(count + 1)]
     training = None if signal.train is None else np.flatnonzero(signal.train)
-    work = partial(_survey_chapter, signal, plan, training)
+    work = partial(_survey_chapter, signal, plan, training, local and count > 1)
     if count == 1:
         return work((first, signal.size))
     chapters = parallel_map(work, list(pairwise(edges)))
@@ -95,7 +99,9 @@ def _rows_needed(signal: Signal, plan: Plan, training: Ints | None, start: int, 
     return rows, signal.train[rows]
 
 
-def _survey_chapter(signal: Signal, plan: Plan, training: Ints | None, chapter: tuple[int, int]) -> list[Layer]:
+def _survey_chapter(
+    signal: Signal, plan: Plan, training: Ints | None, local: bool, chapter: tuple[int, int]
+) -> list[Layer]:
     rows, train = _rows_needed(signal, plan, training, *chapter)
     values, slots = signal.values[rows], rows if signal.slots is None else signal.slots[rows]
     # Rows have the same number when nothing is missing between them.
@@ -122,7 +128,9 @@ def _survey_chapter(signal: Signal, plan: Plan, training: Ints | None, chapter: 
             starts, distances = starts[:0], distances[:, :0]
         elif len(starts):
             references = _sample(candidates, REFERENCES if length >= 32 else REFERENCES // 2)
-            table = windows.describe(length, np.concatenate((references, starts)), len(references))
+            inside = np.searchsorted(references, (low, high)).tolist() if local else (0, 0)
+            units = slice(*inside) if inside[1] - inside[0] >= LEAST_FOR_UNITS else slice(len(references))
+            table = windows.describe(length, np.concatenate((references, starts)), len(references), units)
             exclusion = max(length, min(len(candidates) // 16, LONGEST_EXCLUSION))
             distances = nearest(table, len(references), exclusion, MEASURES)[:, : len(starts)]
         layers.append(Layer(length, rows[starts], distances, learned[starts]))

@@ -46,14 +46,17 @@ class Windows:
         np.abs(halves[RISE], out=halves[STEP])
         halves[SHARPEST_BEND, :-2] = np.abs(steps[1:] - steps[:-1], out=halves[BEND, :-2])
 
-    def describe(self, length: int, starts: Ints, references: int) -> Singles:
-        """A table for `nearest`, in units set by the first `references` starts, which rise. Lengths must not fall."""
+    def describe(self, length: int, starts: Ints, references: int, units: slice) -> Singles:
+        """A table for `nearest`. The first `references` starts rise, and `units` of them set the units.
+
+        Lengths must not fall from call to call.
+        """
         while 2 * self.half < length:
             _double(self.halves, self.half)
             self.half *= 2
         statistics = np.empty((STATISTICS, len(starts)))
         _join_halves(self.halves, self.half, starts, statistics)
-        ordered = np.sort(statistics[:, :references], axis=1)
+        ordered = np.sort(statistics[:, units], axis=1)
         table = np.zeros((PLACE + 1, -(-len(starts) // LANES) * LANES), np.float32)
         steadiness = _steadiness(statistics[MEAN, :references])
         _fill_statistics(statistics, ordered, self.least, steadiness, table)
