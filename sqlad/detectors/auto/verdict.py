@@ -14,7 +14,7 @@ from sqlad.detectors.protocol import Evidence
 from sqlad.series.severity import Scale
 from sqlad.series.signal import Signal
 
-SWITCH_WEIGHT = 0.002
+SWITCH_WEIGHT = 0.0005
 LEAST_MEAN_ENERGY = 0.02
 MOST_NAMED = 3
 WIDEST_GAP = 100
@@ -22,23 +22,27 @@ WIDEST_GAP = 100
 
 
 def channel_weights(signal: Signal) -> Floats:
-    """1, or next to 0 for an on/off channel beside measured ones: it tells what a system is doing, not how well."""
+    """Each channel's weight in flagging rows and in ranking them: 1, or next to 0 for a switch beside measurements.
+
+    A two-valued channel tells what a system is doing, not how well. One that moves only once can still flag.
+    """
     channels = signal.channels if signal.train is None else signal.channels.compress(signal.train, axis=1)
     if len(channels) == 1:
-        return np.ones(1)
+        return np.ones((2, 1))
     lows, highs = channels.min(axis=1, keepdims=True), channels.max(axis=1, keepdims=True)
     two_valued = ((channels == lows) | (channels == highs)).all(axis=1)
-    switches = two_valued & (np.count_nonzero(channels[:, 1:] != channels[:, :-1], axis=1) > 2)
-    return np.where(switches & ~two_valued.all(), SWITCH_WEIGHT, 1.0)
+    moves = np.count_nonzero(channels[:, 1:] != channels[:, :-1], axis=1) * (two_valued & ~two_valued.all())
+    return np.where([moves > 2, moves > 0], SWITCH_WEIGHT, 1.0)
 
 
 def conclude(signal: Signal, plan: Plan, findings: list[Findings], weights: Floats, first: int = 0) -> Evidence:
     """The evidence for the rows from `first` on. Any channel can flag a row, and all of them rank it."""
     # The more channels, the further the wildest of them strays by chance.
-    flagging = weights / (1 + 0.25 * math.log(weights.sum()))
+    count = float(weights[0].sum())
+    flagging = weights[0] / (1 + 0.25 * math.log(count))
     # A channel that is often wild says less each time.
-    ranking = weights / (np.array([found.normal.mean_energy for found in findings]) + LEAST_MEAN_ENERGY)
-    ranking *= math.sqrt(weights.sum()) / ranking.sum()
+    ranking = weights[1] / (np.array([found.normal.mean_energy for found in findings]) + LEAST_MEAN_ENERGY)
+    ranking *= math.sqrt(count) / ranking.sum()
     own, broad = np.zeros((2, signal.size - first))
     for found, flag_weight, rank_weight in zip(findings, flagging, ranking, strict=True):
         np.maximum(own, flag_weight * found.own[first:], out=own)
@@ -47,7 +51,7 @@ def conclude(signal: Signal, plan: Plan, findings: list[Findings], weights: Floa
     sizes = np.diff(signal.bounds)
     scores[np.repeat(sizes < plan.lengths[0], sizes)[first:]] = np.nan
     width = signal.length if signal.length_given else min(signal.length, WIDEST_GAP)
-    return Evidence(scores, Scale(0.0, 1.0), width, partial(_explain, signal, plan, findings, weights, first))
+    return Evidence(scores, Scale(0.0, 1.0), width, partial(_explain, signal, plan, findings, flagging, first))
 
 
 def _explain(
