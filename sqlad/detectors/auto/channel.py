@@ -65,12 +65,14 @@ def judge(signal: Signal, plan: Plan, layers: list[Layer], normal: Normal | None
         emphasis = np.where(WIDE_SHARE * np.array(plan.lengths) > signal.size, WIDE_EMPHASIS, 1.0)
         emphasis *= weights.sum() / (emphasis[:, None] * weights).sum()
 
-    per_length, clock = np.empty((len(layers), signal.size)), []
+    per_length, clock = np.empty((len(layers), signal.size), np.float32), []
     for layer, energy, target in zip(layers, surprise.energies(logs, calibration), per_length, strict=True):
         total = np.add.reduce(energy)
         target[:] = rows.on_rows(signal, layer, total)
         clock.append((layer.starts + layer.length // 2, np.array([total, energy[DAY_MEASURE], energy[WEEK_MEASURE]])))
     spikes = rows.spike_energy(lone, spike_limit)
+    del logs, sizes, lone
+    layers.clear()  # The windows are most of a long series' memory.
     own = rows.own_energy(plan.lengths, per_length, spikes)
     per_length *= emphasis[:, None]
     broad = spikes + np.add.reduce(per_length)

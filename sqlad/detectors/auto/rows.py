@@ -33,7 +33,7 @@ def spike_energy(sizes: Floats, limit: float) -> Floats:
     return energy
 
 
-def own_energy(lengths: tuple[int, ...], per_length: Floats, spikes: Floats) -> Floats:
+def own_energy(lengths: tuple[int, ...], per_length: Singles, spikes: Floats) -> Floats:
     """The energy that is a row's own. A window's energy goes to the rows where shorter windows found the most."""
     total = spikes + per_length.sum(axis=0)
     if total.max() < 0.5:

@@ -1,6 +1,7 @@
 """Put every measure at every length on one scale, where 1 is as far as a healthy series goes."""
 
 import math
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -89,12 +90,10 @@ def calibrate(
     return Calibration(typical, gains.astype(np.float32))
 
 
-def energies(logs: list[Singles], calibration: Calibration) -> list[Singles]:
+def energies(logs: list[Singles], calibration: Calibration) -> Iterator[Singles]:
     """For each length, shape (measures, windows): the squared parts of the score."""
-    return [
-        np.square(np.maximum(found - typical[:, None], 0) * gains[:, None])
-        for found, typical, gains in zip(logs, calibration.typical, calibration.gains, strict=True)
-    ]
+    for found, typical, gains in zip(logs, calibration.typical, calibration.gains, strict=True):
+        yield np.square(np.maximum(found - typical[:, None], 0) * gains[:, None])
 
 
 def _sample(table: Singles) -> Singles:
