@@ -18,7 +18,7 @@ FIRST_SEED = 1000
 
 
 def healthy_fleet(kind: str, longest: int, repeats: int) -> pa.Table:
-    """Every other series has timestamps, from which a method may take the day and the week."""
+    """Each row has a number `t` and a timestamp `ts`, from which a method may take the day and the week."""
     sizes = [(rows, seed) for rows, count in SIZES.items() if rows <= longest for seed in range(repeats * count)]
     tables = []
     for series, (rows, seed) in enumerate(sizes):
@@ -30,7 +30,7 @@ def healthy_fleet(kind: str, longest: int, repeats: int) -> pa.Table:
 
 
 def alarmed(con: DuckDBPyConnection, method: str, fleet: pa.Table) -> tuple[int, int]:
-    """How many series yield an event, and how many there are."""
+    """How many series yield an event, and how many there are. Half of them are given their timestamps."""
     con.register("fleet", fleet)
     count = 0
     for parity, time in enumerate(("t", "ts")):
