@@ -176,3 +176,9 @@ def test_any_signal_gets_finite_scores_or_is_too_short(random):
         later = replace(signal, slots=slots + slots[-1] + 1)
         state = auto.advance(auto.fit(signal, {}), later, {})
         assert np.isfinite(auto.predict(state, later, {}).scores[roomy]).all()
+
+
+def test_an_anomaly_does_not_show_across_a_long_hole(con):
+    con.execute("CREATE TABLE office AS FROM sqlad.example() WHERE hour(ts) BETWEEN 8 AND 17")
+    events = con.execute("SELECT series, day(start_time) FROM sqlad.anomalies(office, cpu, ts, series := host)")
+    assert events.fetchall() == [("api-2", 13), ("db-1", 20), ("web-2", 10)]

@@ -48,7 +48,7 @@ def test_descriptions_equal_their_naive_twin(random, lengths, cycles):
 
 @settings(deadline=None)
 @given(seeds, st.integers(1, 60), st.sampled_from([1, 2, 8, 64]))
-def testmoving_means_and_maxima_equal_their_naive_twins(random, size, reach):
+def test_moving_means_and_maxima_equal_their_naive_twins(random, size, reach):
     values = random.random(size).astype(np.float32)
     np.testing.assert_allclose(moving_mean(values[None], reach)[0], naive.moving(np.mean, values, reach), atol=1e-6)
     assert np.array_equal(_moving_maximum(values, reach), naive.moving(np.max, values, reach))

@@ -51,7 +51,7 @@ def examine(signal: Signal, plan: Plan, normal: Normal | None = None, first: int
 
 
 def judge(signal: Signal, plan: Plan, layers: list[Layer], normal: Normal | None, local: bool) -> Findings:
-    logs = [surprise.log_distances(layer, local, signal.length) for layer in layers]
+    logs = [surprise.log_distances(layer, signal, local) for layer in layers]
     sizes, lone = limits.spike_sizes(signal)
     train = slice(None) if signal.train is None else signal.train
     if normal:
@@ -59,7 +59,8 @@ def judge(signal: Signal, plan: Plan, layers: list[Layer], normal: Normal | None
         emphasis, spike_limit, band = normal.emphasis, float(normal.spike_limit), normal.level_band
     else:
         noise = limits.measure_noise(signal.values[train], sizes[train], signal.period, signal.size)
-        weights = surprise.measure_weights(plan, signal)
+        # A length that fits no segment must not take a share of the limit.
+        weights = surprise.measure_weights(plan, signal) * [[layer.learned.any()] for layer in layers]
         calibration, spike_limit = surprise.calibrate(layers, logs, weights, noise, signal.period), noise.spike_limit
         band = level.learn_band(signal.values, train, noise.allowance)
         emphasis = np.where(WIDE_SHARE * np.array(plan.lengths) > signal.size, WIDE_EMPHASIS, 1.0)
@@ -76,7 +77,7 @@ def judge(signal: Signal, plan: Plan, layers: list[Layer], normal: Normal | None
     own = rows.own_energy(plan.lengths, per_length, spikes)
     per_length *= emphasis[:, None]
     broad = spikes + np.add.reduce(per_length)
-    shifts = level.level_energy(signal.values, band)
+    shifts = level.level_energy(signal.values, signal.bounds, band)
     np.maximum(own, shifts, out=own)
     np.maximum(broad, shifts / 4, out=broad)
 

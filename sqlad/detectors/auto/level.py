@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sqlad.arrays import Bools, Floats
+from sqlad.arrays import Bools, Floats, Ints
 from sqlad.detectors.auto.surprise import moving_mean
 
 REACH = 32
@@ -39,12 +39,17 @@ def learn_band(values: Floats, train: Bools | slice, allowance: float) -> Floats
     return np.array([low, high, centre, width])
 
 
-def level_energy(values: Floats, band: Floats) -> Floats:
+def level_energy(values: Floats, bounds: Ints, band: Floats) -> Floats:
     """0 up to four fifths of the band's half width, and 1 at it."""
     low, high, centre, width = band.tolist()
     if width == np.inf:
         return np.zeros(len(values))
-    return np.minimum(np.maximum(5 * np.abs(_means(values, low, high) - centre) / width - 4, 0.0), MOST_ENERGY)
+    away = np.abs(_means(values, low, high) - centre)
+    if len(bounds) > 2:
+        # A shift on the far side of a long hole is not this segment's.
+        own = np.concatenate([_means(part, low, high) for part in np.split(values, bounds[1:-1])])
+        away = np.minimum(away, np.abs(own - centre))
+    return np.minimum(np.maximum(5 * away / width - 4, 0.0), MOST_ENERGY)
 
 
 def _means(values: Floats, low: float, high: float) -> Floats:

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from sqlad.arrays import Floats, Singles
+from sqlad.arrays import Floats, Ints, Singles
 from sqlad.detectors.auto import limits
 from sqlad.detectors.auto.plan import Plan
 from sqlad.detectors.auto.survey import CLOCK, NOVELTY, Layer, stride
@@ -56,21 +56,29 @@ def measure_weights(plan: Plan, signal: Signal) -> Floats:
     return np.asarray(weights)
 
 
-def log_distances(layer: Layer, local: bool, length: int) -> Singles:
+def log_distances(layer: Layer, signal: Signal, local: bool) -> Singles:
     """Smoothed over half a window, and novelty over a whole one more.
 
     With `local`, less the slow drift in how well windows match.
     """
     overlap = layer.length // stride(layer.length)
-    logs = np.log(moving_mean(layer.distances, overlap // 4) + OFFSETS)
+    cuts = np.searchsorted(layer.starts, signal.bounds[1:-1])
+    logs = np.log(_smoothed(layer.distances, overlap // 4, cuts) + OFFSETS)
     if overlap > 2:
-        logs[NOVELTY] = moving_mean(logs[NOVELTY], overlap // 2)
-    reach = max(NEIGHBOURHOOD, 16 * layer.length, 6 * length) // stride(layer.length) // 2
+        logs[NOVELTY] = _smoothed(logs[NOVELTY], overlap // 2, cuts)
+    reach = max(NEIGHBOURHOOD, 16 * layer.length, 6 * signal.length) // stride(layer.length) // 2
     if local and logs.shape[1] > 2 * reach:
         sample = np.sort(_sample(logs), axis=1)
         drift = moving_mean(np.minimum(logs, sample[:, int(0.97 * sample.shape[1]), None]), reach)
         logs -= drift - drift.mean(axis=1, keepdims=True)
     return logs
+
+
+def _smoothed(table: Singles, reach: int, cuts: Ints) -> Singles:
+    """Within each segment, so that an anomaly does not show on the far side of a long hole."""
+    if not len(cuts):
+        return moving_mean(table, reach)
+    return np.concatenate([moving_mean(part, reach) for part in np.split(table, cuts, axis=1)], axis=1)
 
 
 def calibrate(
