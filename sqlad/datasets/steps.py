@@ -17,6 +17,9 @@ from sqlad.errors import INTERRUPTED, SqladError
 from sqlad.quoting import literal
 from sqlad.udfs.registration import register
 
+# A small limit makes DuckDB give up early on a dictionary for measured values, which saves a third of the time.
+PARQUET = "FORMAT parquet, DICTIONARY_SIZE_LIMIT 4096"
+MOST_SHARES = 4
 WRITE_FAILURES = ("Could not write", "No space left", "quota", "File too large", "Permission denied", "Read-only file")
 
 
@@ -69,7 +72,7 @@ def split(task: Task, piece: int) -> None:
         try:
             con.execute(f"""
                 COPY (SELECT *, {bucket} AS bucket FROM ({rows_of(parts)}))
-                TO {literal(str(folder / "piece"))} (FORMAT parquet, PARTITION_BY bucket, COMPRESSION lz4)
+                TO {literal(str(folder / "piece"))} ({PARQUET}, PARTITION_BY bucket, COMPRESSION lz4)
             """)
         except duckdb.Error as failure:
             if not any(sign in str(failure) for sign in WRITE_FAILURES):
@@ -112,8 +115,8 @@ def score(task: Task, bucket: int) -> None:
                 FROM sqlad.private.judge(part, value, time, {series}, {plan.arguments})
             """)
             for kind, macro in (("events", "event_rows"), ("scores", "score_rows")):
-                query = f"FROM sqlad.private.{macro}(judged, ({plan.arguments}).threshold)"
-                con.execute(f"COPY ({query}) TO {literal(str(folder / f'{kind}-{index}'))} (FORMAT parquet)")
+                query = _in_shares(macro, plan.arguments, task.budget.threads if kind == "scores" else 1)
+                con.execute(f"COPY ({query}) TO {literal(str(folder / f'{kind}-{index}'))} ({PARQUET})")
             con.execute("DROP TABLE judged")
         for kind in ("events", "scores"):
             whole = folder / f"{kind}-0"
@@ -122,9 +125,19 @@ def score(task: Task, bucket: int) -> None:
                     [folder / f"{kind}-{index}" for index in range(len(groups))], ", hive_partitioning = false"
                 )
                 whole = folder / kind
-                con.execute(f"COPY (FROM {parts}) TO {literal(str(whole))} (FORMAT parquet)")
+                con.execute(f"COPY (FROM {parts}) TO {literal(str(whole))} ({PARQUET})")
             _flush(whole)
             whole.replace(layout.output(kind, bucket))
+
+
+def _in_shares(macro: str, arguments: str, threads: int) -> str:
+    """The rows of `judged` as a union. Its few long lists would otherwise be unnested and encoded on one thread."""
+    shares = min(threads, MOST_SHARES)
+    return " UNION ALL ".join(
+        f"(WITH share AS (FROM judged WHERE rowid % {shares} = {share}) "
+        f"FROM sqlad.private.{macro}(share, ({arguments}).threshold))"
+        for share in range(shares)
+    )
 
 
 def _no_rows(plan: Plan) -> str:
