@@ -1,0 +1,47 @@
+"""Floors on the labelled corpus, a little under what each method reaches. Skipped where there is no corpus."""
+
+import csv
+
+import pytest
+
+from benchmarks.accuracy import load_suite
+
+
+def mean_measure(con, corpus, suite, method, measure, given_length=False, train=False, every=1):
+    value = load_suite(con, corpus / f"{suite}.parquet", every)
+    with open(corpus / "catalog.csv", newline="") as file:
+        catalog = {entry["series"]: entry for entry in csv.DictReader(file) if entry["suite"] == suite}
+    figures = []
+    for (series,) in con.execute("SELECT DISTINCT series FROM suite").fetchall():
+        length = catalog[series]["length"] or "NULL"
+        con.execute("CREATE OR REPLACE TABLE one AS FROM suite WHERE series = ?", [series])
+        call = f"one, {value}, t, method := '{method}', length := {length if given_length else 'NULL'}"
+        call += f", train := t < {catalog[series]['train_rows']}" if train else ""
+        query = f"""
+            WITH scored AS (SELECT time AS t, max(score) AS score FROM sqlad.scores({call}) GROUP BY t),
+                labelled AS (SELECT t, score, label FROM one JOIN scored USING (t))
+            SELECT {measure} FROM sqlad.evaluate(labelled, score, label, t, length := {length})
+        """
+        figures.append(con.execute(query).fetchall()[0][0])
+    return sum(figures) / len(figures)
+
+
+FLOORS = [
+    ("auto", "nab", "vus_pr", {}, 0.62),
+    ("auto", "wsd", "vus_pr", {}, 0.66),
+    ("auto", "ucr_aug", "vus_pr", {}, 0.93),
+    ("auto", "ucr", "vus_pr", {}, 0.60),
+    ("auto", "recurring", "precision_at_k", {}, 0.91),
+    ("auto", "drift", "precision_at_k", {}, 0.77),
+    ("auto", "msl", "vus_pr", {}, 0.46),
+    ("matrix_profile", "ucr_aug", "vus_pr", {}, 0.78),
+    ("series2graph", "recurring", "precision_at_k", {"given_length": True}, 0.97),
+    ("sand", "drift", "precision_at_k", {"given_length": True}, 0.95),
+    ("idk", "ucr_aug", "vus_pr", {}, 0.78),
+    ("graphsad", "ucr_aug", "auc_roc", {"train": True, "every": 4}, 0.93),
+]
+
+
+@pytest.mark.parametrize(("method", "suite", "measure", "given", "floor"), FLOORS)
+def test_accuracy_stays_over_its_floor(con, corpus, method, suite, measure, given, floor):
+    assert mean_measure(con, corpus, suite, method, measure, **given) >= floor
