@@ -182,3 +182,13 @@ def test_an_anomaly_does_not_show_across_a_long_hole(con):
     con.execute("CREATE TABLE office AS FROM sqlad.example() WHERE hour(ts) BETWEEN 8 AND 17")
     events = con.execute("SELECT series, day(start_time) FROM sqlad.anomalies(office, cpu, ts, series := host)")
     assert events.fetchall() == [("api-2", 13), ("db-1", 20), ("web-2", 10)]
+
+
+def test_an_event_is_narrowed_to_the_rows_that_differ(con):
+    con.execute("CREATE TABLE readings AS FROM sqlad.example()")
+    errors = con.execute("""
+        SELECT date_diff('minute', start_time, min(ts)) // 10, date_diff('minute', end_time, max(ts)) // 10
+        FROM sqlad.anomalies(readings, cpu, ts, series := host) JOIN readings ON host = series AND planted
+        GROUP BY start_time, end_time
+    """).fetchall()
+    assert len(errors) == 3 and np.abs(errors).max() <= 10

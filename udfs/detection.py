@@ -77,15 +77,19 @@ def event_records(prepared: Prepared, verdict: Verdict, threshold: float, top: i
     bounds = bounds if places is None else np.searchsorted(places, bounds)
     starts, peaks, stops = find_events(heights, bounds, verdict.width, threshold, top).T
     first, peak, last = (seen if places is None else places[seen] for seen in (starts, peaks, stops - 1))
+    spans = list(zip(first.tolist(), (last + 1).tolist(), strict=True))
+    if verdict.narrow and spans:
+        narrowed = np.array([verdict.narrow(*span) for span in spans])
+        first, last = np.minimum(narrowed[:, 0], peak), np.maximum(narrowed[:, 1] - 1, peak)
     return {
         "rank": np.arange(1, len(peaks) + 1),
         "start_row": prepared.input_rows(first),
-        "end_row": prepared.input_rows(last),
+        "end_row": prepared.input_rows(last, "left"),
         "peak_row": prepared.input_rows(peak),
-        "length": prepared.positions(last) - prepared.positions(first) + 1,
+        "length": prepared.positions(last, "left") - prepared.positions(first) + 1,
         "score": scores[peaks],
         "severity": np.maximum(heights[peaks], 0.0),
-        "reason": [verdict.explain(start, end + 1) for start, end in zip(first.tolist(), last.tolist(), strict=True)],
+        "reason": [verdict.explain(*span) for span in spans],
     }
 
 

@@ -24,6 +24,8 @@ class Evidence:
     """The rows that one score describes, and so the least distance between events. None means `signal.length`."""
     explain: Callable[[int, int], str] | None = None
     """The reason for an event on rows `start` to `stop` (exclusive). None means the method's `reason`."""
+    narrow: Callable[[int, int], tuple[int, int]] | None = None
+    """The part of such an event that is the anomaly itself, for a method that can tell."""
 
 
 @dataclass(frozen=True)

@@ -15,6 +15,7 @@ class Verdict:
     scale: Scale
     width: int
     explain: Callable[[int, int], str]
+    narrow: Callable[[int, int], tuple[int, int]] | None
 
 
 def conclude(detector: Detector, signal: Signal, evidence: Evidence, scale: Scale | None = None) -> Verdict:
@@ -24,4 +25,6 @@ def conclude(detector: Detector, signal: Signal, evidence: Evidence, scale: Scal
     if scale is None:
         learned = evidence.scores if signal.train is None else evidence.scores[signal.train]
         scale = spread_scale(learned, width, detector.tolerance)
-    return Verdict(evidence.scores, scale, width, evidence.explain or (lambda start, stop: detector.reason))
+    return Verdict(
+        evidence.scores, scale, width, evidence.explain or (lambda start, stop: detector.reason), evidence.narrow
+    )

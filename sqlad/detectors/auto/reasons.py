@@ -18,7 +18,7 @@ def name_kind(signal: Signal, start: int, stop: int, rhythm: str | None) -> str:
     margin = max(8 - (stop - start) // 2, 0)
     start, stop = max(start - margin, 0), min(stop + margin, signal.size)
     rows = np.arange(start, stop, -(-(stop - start) // MOST_POINTS))
-    found = _expectation(signal, rows)
+    found = expectation(signal, rows)
     if found is None or len(rows) < 8:
         return SHAPE
     actual, usual = found
@@ -53,7 +53,7 @@ def name_kind(signal: Signal, start: int, stop: int, rhythm: str | None) -> str:
     return "a smaller amplitude" if size < 0.4 * usual_size else SHAPE
 
 
-def _expectation(signal: Signal, rows: Ints) -> tuple[Floats, Floats] | None:
+def expectation(signal: Signal, rows: Ints) -> tuple[Floats, Floats] | None:
     """The event's values, and those of the few stretches whose flanks are most like its own, less the flank's level."""
     values, start, stop = signal.values, int(rows[0]), int(rows[-1]) + 1
     width = min(max(signal.length, 16), signal.size // 8 + 1)
