@@ -1,4 +1,4 @@
-"""`LANES` doubles that a kernel keeps in vector registers, where Numba's own vectoriser would go through memory.
+"""`LANES` floats that a kernel keeps in vector registers, where Numba's own vectoriser would go through memory.
 
 Each function's body says what it does, and runs when the compiler is off. A float stands for itself in every lane.
 """
@@ -11,33 +11,37 @@ from llvmlite import ir
 from numba.core import types
 from numba.extending import lower_builtin, models, register_model, type_callable
 
-from sqlad.arrays import Floats
+from sqlad.arrays import Array
 from sqlad.kernels.compiler import Function
 
 LANES = 32
 Lanes = Any
 
-_VECTOR = ir.VectorType(ir.DoubleType(), LANES)
 _PLACE = ir.IntType(32)
 
 
 class _LanesType(types.Type):
-    pass
+    def __init__(self, dtype: Any) -> None:
+        self.dtype = dtype
+        super().__init__(f"lanes of {dtype}")
 
 
-_TYPE = _LanesType("lanes")
-register_model(_LanesType)(lambda manager, kind: models.PrimitiveModel(manager, kind, _VECTOR))
+def _model(manager: Any, kind: Any) -> Any:
+    return models.PrimitiveModel(manager, kind, ir.VectorType(manager[kind.dtype].get_value_type(), LANES))
 
 
-def _compiled_as(emit: Callable[..., Any], result: Any = _TYPE) -> Callable[[Function], Function]:
-    """`emit(builder, *arguments)` gets an array as its address, and a float as a vector."""
+register_model(_LanesType)(_model)
+
+
+def _compiled_as(emit: Callable[..., Any], result: Any = None) -> Callable[[Function], Function]:
+    """`emit(builder, *arguments)` gets an array as its address, and a float as a vector. All are of one precision."""
 
     def lower(context: Any, builder: Any, signature: Any, arguments: Any) -> Any:
         def operand(kind: Any, value: Any) -> Any:
             if isinstance(kind, types.Array):
                 return context.make_array(kind)(context, builder, value).data
             if isinstance(kind, types.Float):
-                first = builder.insert_element(_VECTOR(None), value, _PLACE(0))
+                first = builder.insert_element(ir.VectorType(value.type, LANES)(None), value, _PLACE(0))
                 return _shuffle(builder, first, first, [0] * LANES)
             return value
 
@@ -45,8 +49,8 @@ def _compiled_as(emit: Callable[..., Any], result: Any = _TYPE) -> Callable[[Fun
         return context.get_dummy_value() if result is types.none else made
 
     def register(function: Function) -> Function:
-        def typer(*arguments: Any) -> Any:
-            return result
+        def typer(first: Any, *others: Any) -> Any:
+            return result or _LanesType(getattr(first, "dtype", first))
 
         typer.__wrapped__ = function  # type: ignore[attr-defined]
         type_callable(function)(lambda _: typer)
@@ -61,23 +65,23 @@ def _shuffle(builder: Any, one: Any, other: Any, places: list[int]) -> Any:
 
 
 def _address(builder: Any, array: Any, start: Any) -> Any:
-    return builder.bitcast(builder.gep(array, [start]), _VECTOR.as_pointer())
+    return builder.bitcast(builder.gep(array, [start]), ir.VectorType(array.type.pointee, LANES).as_pointer())
 
 
 @_compiled_as(lambda builder, number: number)
-def repeat(number: float) -> Lanes:
+def repeat(number: float | np.float32) -> Lanes:
     return np.full(LANES, number)
 
 
-@_compiled_as(lambda builder, array, start: builder.load(_address(builder, array, start), align=8))
-def load(array: Floats, start: int) -> Lanes:
-    """The array must be contiguous, and reach that far."""
-    return array[start : start + LANES].copy()
+@_compiled_as(lambda builder, array, start: builder.load(_address(builder, array, start), align=4))
+def load(array: Array, start: int | np.int64) -> Lanes:
+    """The array must be contiguous, and reach that far. A table counts as its rows end to end."""
+    return array.reshape(-1)[start : start + LANES].copy()
 
 
-@_compiled_as(lambda builder, array, start, lanes: builder.store(lanes, _address(builder, array, start), 8), types.none)
-def store(array: Floats, start: int, lanes: Lanes) -> None:
-    array[start : start + LANES] = lanes
+@_compiled_as(lambda builder, array, start, lanes: builder.store(lanes, _address(builder, array, start), 4), types.none)
+def store(array: Array, start: int, lanes: Lanes) -> None:
+    array.reshape(-1)[start : start + LANES] = lanes
 
 
 @_compiled_as(lambda builder, one, other: builder.fadd(one, other, flags=["contract"]))

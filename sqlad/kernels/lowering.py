@@ -9,6 +9,7 @@ of `min`, `max`, `np.empty` and `np.zeros`.
 
 import operator
 from functools import cache, reduce
+from itertools import accumulate
 from typing import Any, cast
 
 import numpy as np
@@ -23,6 +24,7 @@ from numba.np import arrayobj
 MEMINFO, PARENT, ITEMS, ITEM_SIZE, DATA, SHAPE, STRIDES = range(7)
 ZERO, ONE = cgutils.intp_t(0), cgutils.intp_t(1)
 SCALARS = (types.Number, types.Boolean)
+CACHE_LINE = 64
 
 
 class _Direct(Signature):
@@ -112,11 +114,8 @@ class _Lower(lowering.Lower):
             if function in (min, max):
                 comparison = operator.lt if function is min else operator.gt
                 return do_minmax(self.context, self.builder, signature.args, values, comparison)
-            layout = arrayobj._parse_empty_args(self.context, self.builder, signature, values)
-            array = arrayobj._empty_nd_impl(self.context, self.builder, *layout)
-            if function is np.zeros:
-                cgutils.memset(self.builder, array.data, self.builder.mul(array.itemsize, array.nitems), 0)
-            return array._getvalue()
+            kind, sizes = arrayobj._parse_empty_args(self.context, self.builder, signature, values)
+            return self._allocate(kind, sizes, function is np.zeros)
         if expr.vararg:
             return None
         if function is len and isinstance(signature.args[0], types.Array):
@@ -127,6 +126,17 @@ class _Lower(lowering.Lower):
             self._unit_ranges[id(state)] = bounds
             return state
         return None
+
+    def _allocate(self, kind: Any, sizes: list[Any], zeroed: bool) -> Any:
+        """On a cache line, since a vector that lies across two takes longer to load."""
+        context, builder, item = self.context, self.builder, cgutils.intp_t(arrayobj.get_itemsize(self.context, kind))
+        total, *strides = [*accumulate(reversed(sizes), builder.mul, initial=item)][::-1]
+        memory = context.nrt.meminfo_alloc_aligned(builder, total, CACHE_LINE)
+        array = context.make_array(kind)(context, builder)
+        data = builder.bitcast(context.nrt.meminfo_data(builder, memory), array.data.type)
+        if zeroed:
+            cgutils.memset(builder, data, total, 0)
+        return arrayobj.populate_array(array, data, sizes, strides, item, memory)._getvalue()
 
     def _getiter(self, expr: Any) -> Any:
         if not (bounds := self._unit_ranges.get(id(self._blk_local_varmap.get(expr.value.name)))):

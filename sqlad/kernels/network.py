@@ -8,12 +8,14 @@ from typing import NamedTuple
 import numpy as np
 
 from sqlad.arrays import Array, Ints, Singles
+from sqlad.kernels import lanes
 from sqlad.kernels.compiler import vector_kernel
+from sqlad.kernels.lanes import LANES, add, multiply
 
 TILE = 128
-"""Rows go through this many at a time, so that a row's output does not depend on the rows that come with it."""
+"""Rows go through this many at a time. A row's output does not depend on the rows that come with it."""
 GROUP = 8
-"""Inputs are taken this many at a time, and their number is padded to a multiple of it."""
+"""The inputs and each layer's units come to a multiple of this."""
 
 
 class Network(NamedTuple):
@@ -56,43 +58,40 @@ def run(network: Network, inputs: Array) -> Singles:
 
 
 @vector_kernel
-def _all_zero(inputs: Singles) -> bool:
-    """A third of a short series' inputs are, since it has no long windows."""
-    for index in range(len(inputs)):
-        own, moves = inputs[index], False
-        for row in range(len(own)):
-            moves |= own[row] != 0
-        if moves:
-            return False
-    return True
+def forward(weights: Singles, sizes: Ints, tile: Singles) -> Singles:
+    """The outputs for a tile of shape (inputs, `TILE`)."""
+    for units in sizes[1:-1]:
+        tile, weights = _hidden_layer(weights, tile, units), weights[(len(tile) + 1) * units :]
+    outputs = np.empty(TILE, np.float32)
+    for row in range(0, TILE, LANES):
+        total = lanes.repeat(weights[-1])
+        for given in range(len(tile)):
+            total = add(total, multiply(lanes.load(tile, given * TILE + row), weights[given]))
+        lanes.store(outputs, row, total)
+    return outputs
 
 
 @vector_kernel
-def forward(weights: Singles, sizes: Ints, tile: Singles) -> Singles:
-    """The outputs for a tile of shape (inputs, `TILE`)."""
-    start = 0
-    for layer in range(len(sizes) - 1):
-        inputs, outputs = sizes[layer], sizes[layer + 1]
-        sums = np.empty((outputs, TILE), np.float32)
-        for unit in range(outputs):
-            bias = weights[start + inputs * outputs + unit]
-            for row in range(TILE):
-                sums[unit, row] = bias
-        for first in range(0, inputs, GROUP):
-            given = tile[first : first + GROUP]
-            if _all_zero(given):
-                continue
-            for unit in range(outputs):
-                own = weights[start + first * outputs + unit :]
-                a, b, c, d = own[0], own[outputs], own[2 * outputs], own[3 * outputs]
-                e, f, g, h = own[4 * outputs], own[5 * outputs], own[6 * outputs], own[7 * outputs]
-                total = sums[unit]
-                for row in range(len(total)):
-                    total[row] += (a * given[0, row] + b * given[1, row] + c * given[2, row] + d * given[3, row]) + (
-                        e * given[4, row] + f * given[5, row] + g * given[6, row] + h * given[7, row]
-                    )
-        for unit in range(outputs if layer + 2 < len(sizes) else 0):
-            for row in range(TILE):
-                sums[unit, row] = sums[unit, row] if sums[unit, row] > 0 else np.float32(0)
-        tile, start = sums, start + (inputs + 1) * outputs
-    return tile[0]
+def _hidden_layer(weights: Singles, tile: Singles, units: int) -> Singles:
+    # A third of a short series' inputs are zero, since it has no long windows.
+    active, count, zero = np.empty(len(tile), np.uint64), 0, np.float32(0)
+    for given in range(len(tile)):
+        moves = False
+        for row in range(TILE):
+            moves |= tile[given, row] != 0
+        active[count] = given
+        count += moves
+    sums, biases = np.empty((units, TILE), np.float32), weights[len(tile) * units :]
+    for row in range(0, TILE, LANES):
+        # The sums of four units stay in registers while all the inputs pass by.
+        for unit in range(0, units, 4):
+            first, second, third, fourth = weights[unit:], weights[unit + 1 :], weights[unit + 2 :], weights[unit + 3 :]
+            a = b = c = d = lanes.repeat(zero)
+            for index in range(count):
+                values, at = lanes.load(tile, np.int64(active[index]) * TILE + row), active[index] * np.uint64(units)
+                a, b = add(a, multiply(values, first[at])), add(b, multiply(values, second[at]))
+                c, d = add(c, multiply(values, third[at])), add(d, multiply(values, fourth[at]))
+            for index, total in enumerate((a, b, c, d)):
+                total = add(total, biases[unit + index])
+                lanes.store(sums, (unit + index) * TILE + row, lanes.if_greater(total, zero, total, zero))
+    return sums
