@@ -150,7 +150,9 @@ def _emit(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> A
             for view, found in enumerate(lanes.views(blocks, rows, term)):
                 best = builder.load(least[view])
                 builder.store(lanes.if_less(found, best, found, best), least[view])
-        with each(RANKS) as rank:  # One pass of an insertion sort.
+        # One pass of an insertion sort, over the ranks that the groups so far can fill.
+        filled, most = builder.add(group.index, cgutils.intp_t(1)), cgutils.intp_t(RANKS)
+        with cgutils.for_range(builder, builder.select(builder.icmp_signed("<", filled, most), filled, most)) as rank:
             for view in views:
                 slot = builder.gep(ranks[view], [rank.index])
                 found, held = builder.load(least[view]), builder.load(slot)

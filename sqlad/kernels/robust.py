@@ -4,6 +4,7 @@ import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
 from sqlad.kernels.compiler import kernel, vector_kernel
+from sqlad.kernels.lanes import LANES, if_greater, load, store
 
 GOLDEN = 0.6180339887498949
 BRIDGE_ROWS = 15
@@ -26,25 +27,24 @@ def sample_rows(wanted: Bools, most: int) -> Ints:
 @vector_kernel
 def quantile(values: Floats, share: float) -> float:
     """The value of the nearest rank, or 0 for no values. Reorders them."""
-    low, high, rank = 0, len(values), int(share * (len(values) - 1) + 0.5)
-    while low < high:
-        pivot = middle_of_three(values[low], values[(low + high) // 2], values[high - 1])
+    rank = np.int64(share * (len(values) - 1) + 0.5)
+    while len(values):
+        pivot = middle_of_three(values[0], values[len(values) // 2], values[-1])
         # Swapping whatever the comparison says leaves no branch to mispredict.
-        below = low
-        for index in range(low, high):
+        front = np.uint64(0)
+        for index in range(len(values)):
             value = values[index]
-            values[index], values[below] = values[below], value
-            below += value < pivot
-        if rank < below:
-            high = below
-            continue
-        low = below
-        for index in range(below, high):
-            value = values[index]
-            values[index], values[low] = values[low], value
-            low += value <= pivot
-        if rank < low or low == below:
-            return pivot
+            values[index], values[front] = values[front], value
+            front += np.uint64(value < pivot)
+        if not front:  # The pivot is the least, so its equals are set apart instead.
+            for index in range(len(values)):
+                value = values[index]
+                values[index], values[front] = values[front], value
+                front += np.uint64(value <= pivot)
+            if rank < front or not front:
+                return pivot
+        cut = np.int64(front)
+        values, rank = (values[:cut], rank) if rank < cut else (values[cut:], rank - cut)
     return 0.0
 
 
@@ -56,22 +56,26 @@ def taken(values: Floats, rows: Ints) -> Floats:
     return found
 
 
+@kernel
+def columns_to_sort(rows: int, columns: int) -> Singles:
+    """Zeros, with as many more columns as `sort_columns` needs."""
+    return np.zeros((rows, -(-columns // LANES) * LANES), np.float32)
+
+
 @vector_kernel
 def sort_columns(table: Singles) -> None:
-    """Sort every column at once, in place, with Batcher's network: its steps do not depend on the values."""
+    """Sort `LANES` columns at once, in place, with Batcher's network: its steps do not depend on the values."""
     count, width = table.shape
-    flat, run = table.reshape(count * width), 1
+    run = 1
     while run < count:
         gap = run
         while gap:
             for first in range(gap & (run - 1), count - gap, 2 * gap):
                 if first ^ (first + gap) < 2 * run:
-                    upper = flat[(first + gap) * width : (first + 2 * gap) * width]
-                    lower = flat[first * width :]
-                    for index in range(len(upper)):
-                        one, other = lower[index], upper[index]
-                        lower[index] = one if one < other else other
-                        upper[index] = other if one < other else one
+                    for at in range(first * width, min(first + gap, count - gap) * width, LANES):
+                        one, other = load(table, at), load(table, at + gap * width)
+                        store(table, at, if_greater(other, one, one, other))
+                        store(table, at + gap * width, if_greater(one, other, one, other))
             gap //= 2
         run *= 2
 
@@ -97,6 +101,29 @@ def middle_of_nine(a: float, b: float, c: float, d: float, e: float, f: float, g
         middle_of_three(first[1], second[1], third[1]),
         _in_order(first[2], second[2], third[2])[0],
     )
+
+
+@vector_kernel
+def _ordered(one: float, other: float) -> tuple[float, float]:
+    return one if one < other else other, one if one > other else other
+
+
+@vector_kernel
+def _four_in_order(a: float, b: float, c: float, d: float) -> tuple[float, float, float, float]:
+    (a, b), (c, d) = _ordered(a, b), _ordered(c, d)
+    (a, c), (b, d) = _ordered(a, c), _ordered(b, d)
+    b, c = _ordered(b, c)
+    return a, b, c, d
+
+
+@vector_kernel
+def middles_of_eight(
+    a: float, b: float, c: float, d: float, e: float, f: float, g: float, h: float
+) -> tuple[float, float]:
+    """The fourth and the fifth. Set against each other in reverse, two sorted halves part into the low and the high."""
+    (a, b, c, d), (e, f, g, h) = _four_in_order(a, b, c, d), _four_in_order(e, f, g, h)
+    (a, h), (b, g), (c, f), (d, e) = _ordered(a, h), _ordered(b, g), _ordered(c, f), _ordered(d, e)
+    return _four_in_order(a, b, c, d)[3], _four_in_order(e, f, g, h)[0]
 
 
 @vector_kernel

@@ -10,7 +10,8 @@ from sqlad.kernels.compiler import kernel
 from sqlad.kernels.robust import (
     agreed,
     bridge_over,
-    middle_of_nine,
+    middle_of_three,
+    middles_of_eight,
     moving_mean,
     moving_median,
     quantile,
@@ -61,35 +62,34 @@ def peer_medians(values: Floats, kept: Bools, rows: Ints, starts: Ints, mode: fl
     `WITH_OWN` counts the row too, and breaks a tie with 0. `AGREED` needs two peers, and of two middle values takes
     the one nearer 0.
     """
-    group, near = np.empty(len(values)), np.empty(PEERS)
+    group = np.empty(len(values) + PEERS + 1)
     for phase in range(len(starts) - 1):
         members, total = rows[starts[phase] : starts[phase + 1]], 0
         for row in members:
-            if kept[row]:
-                group[total] = values[row]
-                total += 1
+            group[total] = values[row]
+            total += kept[row]
+        # Too few peers are made up with values far below and far above, in turn.
+        for index in range(total, PEERS):
+            group[index] = FAR if index & 1 else -FAR
         before = 0
         for row in members:
-            own = kept[row]
+            own, value = kept[row], values[row]
             count = min(total - own, PEERS)
-            first = max(min(before - PEERS // 2, total - own - count), 0)
-            for index in range(PEERS):
-                at = first + index
-                near[index] = group[at + (own and at >= before)] if index < count else FAR if index & 1 else -FAR
-            before += own
-            if count < (2 if mode == AGREED else 1):
-                continue
-            ninth = -FAR
+            near = group[max(min(before - PEERS // 2, total - own - count), 0) :]
+            last = near[count]
+            if own:  # The last peer takes the row's place for the moment.
+                group[before] = last
+                near[count] = -FAR if not count & 1 else 0.0 if mode == WITH_OWN else FAR
+            low, high = middles_of_eight(near[0], near[1], near[2], near[3], near[4], near[5], near[6], near[7])
+            if own:
+                near[count], group[before] = last, value
+                before += 1
             if mode == WITH_OWN and own:
-                ninth = values[row]
-                if count & 1:
-                    near[count] = 0.0
-            a, b, c, d, e, f, g, h = near[0], near[1], near[2], near[3], near[4], near[5], near[6], near[7]
-            low = middle_of_nine(a, b, c, d, e, f, g, h, ninth)
-            if ninth == -FAR and not count & 1:
-                high = middle_of_nine(a, b, c, d, e, f, g, h, FAR)
+                low = middle_of_three(low, high, value)
+            elif not count & 1:
                 low = agreed(low, high) if mode == AGREED else (low + high) / 2
-            medians[row] = low
+            if count >= (2 if mode == AGREED else 1):
+                medians[row] = low
 
 
 @kernel

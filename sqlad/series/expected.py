@@ -99,10 +99,12 @@ def _fit_all(
         )
         # Under a week a step, the level follows the year well enough.
         rivals = YEAR + (steps[series] > 1.25 * DAY_SECONDS)
-        offset, cycle, reach = _contest(modelled, usable, known, rows, phases, lengths, rivals, floor)
+        offset, cycle, reach, parts = _contest(modelled, usable, known, rows, phases, lengths, rivals, floor)
         length = lengths[cycle] if cycle >= 0 else 0
         shaped, least = _transformed(modelled, rows, offset, floor)
-        residuals, level, slope = decompose(shaped, usable, known, phases[cycle], length, reach, least)
+        if len(parts[0]) < size:
+            parts = decompose(shaped, usable, known, phases[cycle], length, reach, least)
+        residuals, level, slope = parts
         scale = max(deviation(residuals, rows), least)
         effects = _take_recurring(residuals, known, phases, lengths, cycle, scale)
         if counter:  # The first reading has no increment of its own.
@@ -165,8 +167,11 @@ def _transformed(values: Floats, rows: Ints, offset: float, floor: float) -> tup
 @kernel
 def _contest(
     values: Floats, seen: Bools, teach: Bools, rows: Ints, phases: Ints, lengths: Ints, rivals: int, floor: float
-) -> tuple[float, int, int]:
-    """The logarithm's offset (0 for none), the cycle (-1 for none) and the level's reach that fit best."""
+) -> tuple[float, int, int, tuple[Floats, Floats, float]]:
+    """The logarithm's offset (0 for none), the cycle (-1 for none) and the level's reach that fit best.
+
+    Last comes what `decompose` gave for them, which has fewer rows than `values` unless it can be used as it is.
+    """
     plain = min(max((rows[-1] - rows[0] + 1) // 8, LEAST_REACH), MOST_REACH)
     shortest = longest = 0
     for cycle in range(rivals):
@@ -187,6 +192,7 @@ def _contest(
     rows = sample_rows(teach, SAMPLE)
     sizes, reach = np.empty(len(rows)), max(plain, min(shortest + shortest // 2, len(values) // 7))
     best, best_offset, best_cycle = math.inf, offset, -1
+    parts = unusable = sizes[:0], sizes[:0], 0.0
     shaped, least = _transformed(values, rows, offset, floor)
     # Every cycle in turn, and then the winner without logarithms.
     for turn in range(-1, rivals + positive):
@@ -196,7 +202,7 @@ def _contest(
         if turn == rivals:
             shaped, least = _transformed(values, rows, trial, floor)
         length = lengths[cycle] if cycle >= 0 else 0
-        residuals, level, _ = decompose(shaped, seen, teach, phases[cycle, start:stop], length, reach, least)
+        residuals, level, slope = decompose(shaped, seen, teach, phases[cycle, start:stop], length, reach, least)
         stretch = 0.0
         for index in range(len(rows)):
             sizes[index] = abs(residuals[rows[index]])
@@ -210,10 +216,11 @@ def _contest(
         # A period that the calendar does not vouch for may be chance, or may slip from cycle to cycle.
         loss += STRANGE_PERIOD * (cycle == PERIOD)
         if loss < best - ADVANTAGE:
-            best, best_offset, best_cycle = loss, trial, cycle
+            best, best_offset, best_cycle, parts = loss, trial, cycle, (residuals, level, slope)
+    chosen = reach if best_cycle >= 0 else plain
     if best_cycle == PERIOD:
-        reach = max(plain, min(lengths[PERIOD] + lengths[PERIOD] // 2, len(values) // 7))
-    return best_offset, best_cycle, reach if best_cycle >= 0 else plain
+        chosen = max(plain, min(lengths[PERIOD] + lengths[PERIOD] // 2, len(values) // 7))
+    return best_offset, best_cycle, chosen, parts if chosen == reach else unusable
 
 
 @kernel

@@ -66,8 +66,8 @@ def _scale_by(keys: Floats, residuals: Floats, rows: Ints, steepest: float, nois
     for index in range(bins):
         high, count = quantile(known, (index + 1) / bins), 0
         for row in rows:
-            sizes[count] = abs(residuals[row]) / noise[row]
-            count += low < keys[row] <= high or low == keys[row] == high
+            key, sizes[count] = keys[row], abs(residuals[row]) / noise[row]
+            count += (low < key) & (key <= high) | (low == key) & (key == high)
         change = math.log(max(quantile(sizes[:count], SCALE_SHARE) / SCALE_QUANTILE, 0.25))
         centres[index], low = quantile(known, (index + 0.5) / bins), high
         clear = min(abs(change) - 0.7 / math.sqrt(count), steepest * (abs(centres[index] - middle) + 1e-300))

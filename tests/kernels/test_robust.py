@@ -33,17 +33,19 @@ def test_a_quantile_is_the_nearest_rank_and_loses_no_value(values, share):
     assert sorted(scratch) == sorted(values)
 
 
-@given(randoms, st.integers(0, 70), st.integers(1, 20))
+@given(randoms, st.integers(0, 70), st.integers(1, 80))
 def test_columns_are_sorted(random, count, width):
-    table = random.integers(-20, 20, (count, width)).astype(np.float32)
+    table = robust.columns_to_sort(count, width)
+    table[:, :width] = random.integers(-20, 20, (count, width))
     expected = np.sort(table, axis=0)
     robust.sort_columns(table)
     assert np.array_equal(table, expected)
 
 
-def test_the_middle_of_nine_is_their_median():
+def test_the_middles_of_eight_and_of_nine_are_those_of_a_sort():
     # A network of comparisons that is right for all zeros and ones is right for any values.
     assert all(robust.middle_of_nine(*nine) == (sum(nine) > 4) for nine in product((0.0, 1.0), repeat=9))
+    assert all(robust.middles_of_eight(*eight) == tuple(sorted(eight)[3:5]) for eight in product((0.0, 1.0), repeat=8))
 
 
 def test_two_changes_agree_on_the_smaller():

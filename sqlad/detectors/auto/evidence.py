@@ -11,7 +11,7 @@ from sqlad.detectors.auto.residuals import measure_residuals
 from sqlad.kernels.compiler import kernel, vector_kernel
 from sqlad.kernels.logarithm import logarithm
 from sqlad.kernels.network import GROUP
-from sqlad.kernels.robust import sample_rows, sort_columns, widened
+from sqlad.kernels.robust import columns_to_sort, sample_rows, sort_columns, widened
 from sqlad.series.batch import Batch
 from sqlad.series.calendar import DAY_SECONDS
 from sqlad.series.expected import COUNTER, CYCLE_LENGTH, GRAIN, MODELLED, TIES, fit_batch
@@ -89,19 +89,22 @@ def _find_yardsticks(table: Singles, start: int, teach: Bools, grain: float, yar
     rows = sample_rows(teach, len(teach))
     sample, blocks = sample_rows(teach, min(128 + len(rows) // 32, 1024)), max(min(len(rows) // 3, BLOCKS), 1)
     parts = max(min(len(rows) // (BLOCKS * BLOCK_ROWS), MOST_PARTS), 1)
-    ordered, count = np.empty((len(sample), MEASURES), np.float32), blocks * parts
-    peaks, rivals = np.empty((count, 2 * MEASURES), np.float32), np.empty((blocks, 2 * MEASURES), np.float32)
+    ordered, count = columns_to_sort(len(sample), MEASURES), blocks * parts
+    peaks, rivals = columns_to_sort(count, 2 * MEASURES), columns_to_sort(blocks, 2 * MEASURES)
     # A short series is whole in `ordered`, where a row's measures lie side by side and are quicker to compare.
     whole = len(sample) == len(rows)
-    for measure in range(MEASURES):
-        values = table[measure, start:]
-        for index in range(len(sample)):
-            ordered[index, measure] = values[sample[index]]
-        for part in range(0 if whole else count):
-            members = rows[part * len(rows) // count : (part + 1) * len(rows) // count]
+    for index in range(len(sample)):
+        at = np.uint64(start + sample[index])
+        for measure in range(MEASURES):
+            ordered[index, measure] = table[measure, at]
+    for part in range(0 if whole else count):
+        members = rows[part * len(rows) // count : (part + 1) * len(rows) // count]
+        for measure in range(MEASURES):
+            values = table[measure, start:]
             high = low = values[members[0]]
             for row in members:
-                high, low = max(high, values[row]), min(low, values[row])
+                value = values[np.uint64(row)]
+                high, low = value if value > high else high, value if value < low else low
             peaks[part, measure], peaks[part, MEASURES + measure] = high, -low
     for part in range(count):
         found, block, first = peaks[part], rivals[part // parts], part * len(rows) // count

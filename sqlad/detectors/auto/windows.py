@@ -8,7 +8,7 @@ from sqlad.arrays import Floats, Ints, Singles
 from sqlad.kernels.compiler import kernel, vector_kernel
 from sqlad.kernels.logarithm import logarithm
 from sqlad.kernels.nearest import BLOCKS, LANES, PLACE
-from sqlad.kernels.robust import GOLDEN, sort_columns
+from sqlad.kernels.robust import GOLDEN, columns_to_sort, sort_columns
 
 (SHAPE, POINTS), (FIRST_STATISTIC, _) = BLOCKS
 SHAPE_WEIGHT = 5.0
@@ -86,18 +86,20 @@ def describe(halves: Floats, length: int, starts: Ints, references: int, slots: 
         statistics[BEND, window] = 0.5 * (halves[BEND, start] + halves[BEND, later - 1])
         statistics[SHARPEST_BEND, window] = max(halves[SHARPEST_BEND, start], halves[SHARPEST_BEND, later - 1])
         table[PLACE, window] = slots[start] - slots[starts[references - 1]]
-    ordered = np.zeros((min(references, SAMPLE), LANES), np.float32)
+    ordered = columns_to_sort(min(references, SAMPLE), STATISTICS)
     for index in range(len(ordered)):
         window = int((index + index * GOLDEN % 1) * references / len(ordered))
         for statistic in range(STATISTICS):
             ordered[index, statistic] = statistics[statistic, window]
     sort_columns(ordered)
     floor, points = NOISE_FLOOR * _usual(ordered, DEVIATION, least), min(POINTS, length)
+    gains = np.empty(count)
     for window in range(count):
-        gain = SHAPE_WEIGHT / math.sqrt(points * (statistics[DEVIATION, window] ** 2 + floor * floor))
-        parts = halves[PART_MEAN, starts[window] :]
-        for point in range(points):
-            table[SHAPE + point, window] = gain * (parts[point * (length // points)] - means[window])
+        gains[window] = SHAPE_WEIGHT / math.sqrt(points * (statistics[DEVIATION, window] ** 2 + floor * floor))
+    for point in range(points):
+        parts, shape = halves[PART_MEAN, point * (length // points) :], table[SHAPE + point]
+        for window in range(count):
+            shape[window] = gains[window] * (parts[np.uint64(starts[window])] - means[window])
     _standardise(statistics, ordered, least, _steadiness(means[:references]))
     return table
 
