@@ -90,14 +90,16 @@ def _glaring(bags: Singles) -> Bools:
     return np.asarray((far & large).any(axis=1))
 
 
-def healthy_stretches(oddness: Array, rng: np.random.Generator) -> tuple[Ints, Floats]:
+def healthy_stretches(
+    oddness: Array, rng: np.random.Generator, hardest: int = HARDEST, drawn: int = OTHERS
+) -> tuple[Ints, Floats]:
     """The oddest rows of some stretches, and how many stretches each stands for."""
     width = int(np.clip(oddness.shape[1] // 30, 3, 128))
     parts = np.pad(oddness, ((0, 0), (0, -oddness.shape[1] % width)), constant_values=-np.inf).reshape(3, -1, width)
     heights = parts[2].max(axis=1)
     ranked = np.argsort(-heights)[: np.count_nonzero(heights > -np.inf)]
-    hardest = HARDEST * (1 + len(ranked) // 200)
-    others = rng.permutation(ranked[hardest:])[:OTHERS]
+    hardest *= 1 + len(ranked) // 200
+    others = rng.permutation(ranked[hardest:])[:drawn]
     chosen = np.r_[ranked[:hardest], others]
-    weights = np.r_[np.ones(len(chosen) - len(others)), np.full(len(others), (len(ranked) - hardest) / OTHERS)]
+    weights = np.r_[np.ones(len(chosen) - len(others)), np.full(len(others), (len(ranked) - hardest) / drawn)]
     return (parts[:, chosen].argmax(axis=2) + chosen * width).T, weights
