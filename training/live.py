@@ -1,7 +1,7 @@
 """Fit the judge of `auto`'s live form, which sees only the rows before the one that it judges."""
 
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
 from typing import NamedTuple
@@ -11,25 +11,33 @@ from scipy.ndimage import maximum_filter1d
 
 from benchmarks.measures import event_f1
 from sqlad.arrays import Array, Floats, Ints
-from sqlad.detectors.auto.live import log_odds
-from sqlad.detectors.auto.live.evidence import DISTANCE, FACTS, FEATURES, RANKS
+from sqlad.detectors.auto.live import log_odds, severity_of
+from sqlad.detectors.auto.live.evidence import DISTANCE, FACTS, FEATURES, SIZE
+from sqlad.detectors.auto.live.peaks import WIDTH
 from sqlad.detectors.auto.live.tracker import Tracker
+from sqlad.engine.incidents import calm_rows, fold
+from sqlad.engine.models.live import Verdicts
 from sqlad.kernels.network import Network, run
 from sqlad.kernels.parallel import parallel_map
 from sqlad.series.clock import wall_clock
 from sqlad.series.forecast.state import FIRST_ROWS
+from sqlad.series.measures import stretches
 from training.bags import healthy_stretches
-from training.cases import FOLDS, GENERATED, Case, corpus_cases, generated
+from training.cases import FOLDS, GENERATED, Case, corpus_cases, generated, prepared_of
 from training.faults import FAULTY, HEALTHY, UNDECIDED
 from training.fitting import Bags, fit
 
 COUNTS = {"metrics": 5000, "signals": 160}
-SHARES = {"metrics": 0.6, "signals": 0.13, "wsd": 0.07, "mscloud": 0.05, "nab": 0.02, "business": 0.03}
-"""Each suite's share of the weight."""
+SHARES = {"metrics": 0.6, "signals": 0.13, "wsd": 0.42, "mscloud": 0.3, "nab": 0.12, "business": 0.03}
+"""What a series of each suite weighs, times their number."""
+LABELLED = ("wsd", "mscloud", "nab")
 MOST_SERIES, MOST_ROWS = 500, 45_000
 """Of a suite of the corpus, and of a series."""
+LONG, PACE = 20_000, 5
+STRETCHES = 30
+"""Labelled series are few, so this many of the hardest healthy stretches are kept, and as many others."""
 GUIDE_SHARE = 0.2
-STEPS = 9000
+STEPS = 7000
 MOST_FAULTS, INNER_ROWS = 40, 3
 PLAINEST = 4.0
 UNHEARD_OF = 1.45
@@ -61,6 +69,7 @@ class Followed:
     values: Floats
     features: Array
     episodes: Array
+    step_seconds: float | None
 
 
 def follow(case: Case) -> Followed:
@@ -68,10 +77,26 @@ def follow(case: Case) -> Followed:
     tick, values = ordered.rows.tick_seconds, ordered.channels[0, :MOST_ROWS]
     times = wall_clock(ordered.times[:MOST_ROWS], tick or 1, None)
     features, episodes = np.zeros((len(values), FEATURES), np.float16), np.zeros(len(values), np.int32)
-    for rows, outlooks, found in Tracker(tick is not None).take(times, values, np.zeros(len(values), np.bool_)):
+    tracker = Tracker(tick is not None)
+    for rows, outlooks, found in tracker.take(times, values, np.zeros(len(values), np.bool_)):
         features[rows], episodes[rows] = found, outlooks["episode"]
     spans, sizes = [span for span in case.spans if span[1] <= len(values)], [fault.size for fault in case.faults]
-    return Followed(case.suite, case.fold, case.labels[:MOST_ROWS], spans, sizes, values, features, episodes)
+    step = tracker.cadence.step if tick and tracker.cadence is not None else None
+    return Followed(case.suite, case.fold, case.labels[:MOST_ROWS], spans, sizes, values, features, episodes, step)
+
+
+def views(case: Case) -> Iterator[Case]:
+    """A labelled series, the same backwards, and either every few rows averaged or its last three quarters."""
+    ordered, rows = case.prepared.ordered, np.arange(len(case.labels))[:, np.newaxis]
+    yield case
+    other = rows[: len(rows) // PACE * PACE].reshape(-1, PACE) if len(rows) > LONG else rows[len(rows) // 4 :]
+    for chosen in (rows[::-1], other):
+        times, labels = ordered.times[chosen[:, 0]], case.labels[chosen].max(axis=1)
+        times = ordered.times[0] + np.abs(times - ordered.times[-1]) if chosen is not other else times
+        times = times.astype("datetime64[us]") if ordered.rows.tick_seconds else times
+        prepared = prepared_of(times, ordered.channels[0][chosen].mean(axis=1))
+        spans = [(first, last + 1) for first, last in zip(*stretches(labels > 0), strict=True)] if labels.any() else []
+        yield replace(case, prepared=prepared, labels=labels, spans=spans)
 
 
 def study(corpus: Path | None, seed: int = 0, scale: float = 1.0) -> list[Lesson]:
@@ -90,7 +115,9 @@ def _lessons(corpus: Path | None, guide: Network | None, seed: int, scale: float
             makers = [partial(generated, suite, number, seed) for number in range(int(scale * COUNTS[suite]) + 1)]
         elif corpus and (corpus / f"{suite}.parquet").exists():
             cases = list(corpus_cases(corpus, suite))
-            makers = [partial(lambda case: case, case) for case in cases[:: 1 + len(cases) // MOST_SERIES]]
+            cases = cases[:: 1 + len(cases) // MOST_SERIES]
+            cases = [view for case in cases for view in views(case)] if suite in LABELLED else cases
+            makers = [partial(lambda case: case, case) for case in cases]
         else:
             continue
         yield from parallel_map(lesson, list(enumerate(makers)))
@@ -99,8 +126,9 @@ def _lessons(corpus: Path | None, guide: Network | None, seed: int, scale: float
 def bags_of(series: Followed, guide: Network | None, rng: np.random.Generator) -> Bags:
     """A fault must be flagged early and while it lasts, and no row after it. `guide` picks the hard rows."""
     features, labels, size = series.features.astype(np.float32), series.labels.copy(), len(series.labels)
-    shapes, exact = DISTANCE * (1 + len(RANKS)), series.suite in GENERATED
-    oddness = np.array([features[:, :shapes].mean(axis=1), features[:, shapes:FACTS].mean(axis=1), features[:, 1]])
+    shapes, exact = DISTANCE * WIDTH, series.suite in GENERATED
+    by_value, by_shape = features[:, :shapes], features[:, shapes : SIZE * WIDTH]
+    oddness = np.array([by_value.mean(axis=1), by_shape.mean(axis=1), features[:, 1]])
     if guide is not None:
         oddness[2] = run(guide, features.T)
     members: list[Ints] = []
@@ -123,7 +151,7 @@ def bags_of(series: Followed, guide: Network | None, rng: np.random.Generator) -
         members.append(early[oddness[:, early].argmax(axis=1)])
         # The plainer a fault, the worse it is to miss it.
         weight = min(np.log2(series.sizes[index]) ** 2, PLAINEST) if exact else MISS_COST
-        if exact and features[early, 1].max() < 1 and features[early, len(RANKS)].max() > UNHEARD_OF:
+        if exact and features[early, 1].max() < 1 and features[early, WIDTH - 1].max() > UNHEARD_OF:
             weight *= OVERSHADOWED
         weights.append(weight * len(series.spans) / len(chosen))
         inner = plain[series.episodes[plain] > 0]
@@ -136,7 +164,8 @@ def bags_of(series: Followed, guide: Network | None, rng: np.random.Generator) -
     healthy[: FIRST_ROWS - 1] = False
     if exact:
         healthy &= series.episodes <= INNER_ROWS  # An alarm that goes on is still one alarm.
-    rows, stand_for = healthy_stretches(np.where(healthy, oddness, -np.inf), rng)
+    counts = (STRETCHES, STRETCHES) if series.suite in LABELLED else ()
+    rows, stand_for = healthy_stretches(np.where(healthy, oddness, -np.inf), rng, *counts)
     if series.suite == "metrics":
         # Nobody could know a first month's end or nightly job for what it is, so flagging one is a small fault.
         stand_for[maximum_filter1d(features[:, 2], 5)[rows].max(axis=1) > UNHEARD_OF] *= 0.2
@@ -157,17 +186,18 @@ def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Netwo
         if own := [lesson.bags for lesson in lessons if lesson.suite == suite]:
             joined = Bags.joined(own)
             parts.append(joined._replace(weights=joined.weights * np.float32(share / len(own))))
-    return fit(Bags.joined(parts), 0, steps=int(STEPS * scale) + 100, noise=0.1, decay=0.02, seed=seed)
+    steps = int(STEPS * scale) + 100
+    return fit(Bags.joined(parts), FACTS, (48, 16), steps, noise=0.12, decay=0.02, sparsity=3e-6, seed=seed)
 
 
 def validate(corpus: Path, lessons: list[Lesson], seed: int, scale: float) -> None:
     """Print what a replay of each labelled suite gives, by judges that were not fitted on the series judged."""
     judges = [
-        fit_judge([lesson for lesson in lessons if lesson.suite in GENERATED or lesson.fold != fold], seed, scale)
-        for fold in range(FOLDS)
+        fit_judge([lesson for lesson in lessons if lesson.suite in GENERATED or lesson.fold != left], seed, scale)
+        for left in range(FOLDS)
     ]
-    for suite in SHARES:
-        if suite not in GENERATED and (corpus / f"{suite}.parquet").exists():
+    for suite in LABELLED:
+        if (corpus / f"{suite}.parquet").exists():
             cases = [case for case in corpus_cases(corpus, suite) if case.spans]
             if found := parallel_map(lambda case: measure(follow(case), judges[case.fold]), cases):
                 f1, delay = np.mean([f1 for f1, _ in found]), np.median([row for _, rows in found for row in rows])
@@ -175,8 +205,12 @@ def validate(corpus: Path, lessons: list[Lesson], seed: int, scale: float) -> No
 
 
 def measure(series: Followed, judge: Network) -> tuple[float, list[int]]:
-    """The event F1, and the rows from each found anomaly's start to its first flag."""
-    flags = log_odds(series.features, judge) >= 0
-    flags[: FIRST_ROWS - 1] = False
+    """The event F1 of the incidents that a replay prints, and the rows from each found anomaly's start to one."""
+    severity, rows = severity_of(log_odds(series.features, judge)), np.arange(len(series.labels))
+    severity[: FIRST_ROWS - 1] = 0
+    flags, values = np.zeros(len(rows), np.bool_), series.values
+    verdicts = Verdicts(severity, 0 * rows, values, values, values, values, flags.copy())
+    for incident in fold(None, rows, severity, verdicts, 1.0, calm_rows(series.step_seconds), lambda _: []):
+        flags[int(incident.start) : int(incident.end) + 1] = True
     delays = [int(flags[start:stop].argmax()) for start, stop in series.spans if flags[start:stop].any()]
     return event_f1(flags, series.labels == FAULTY), delays

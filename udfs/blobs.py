@@ -22,7 +22,7 @@ from sqlad.series.cadence import CADENCE
 from sqlad.series.forecast.state import FORECAST
 from sqlad.series.severity import Scale
 
-FORMAT = 2
+FORMAT = 3
 MAGIC = b"SQLADMDL"
 # The magic, the format, the CRC-32 of the stream and its size. The first two never move.
 HEADER = struct.Struct("<8sIIQ")
@@ -35,7 +35,7 @@ PLAIN_FACTS = (
 TAIL = ("times", "slots", "channels", "train")
 TRACKER_FACTS = ("dated", "zone", "length", "judged", "count")
 RECORDS = {"cadence": CADENCE, "forecast": FORECAST, "evidence": EVIDENCE}
-# A live model whose records are laid out otherwise is learned again from its rows.
+# A live model whose records are laid out otherwise, as format 2's are, is learned again from its rows.
 LAYOUT = zlib.crc32(str([kind.descr for kind in RECORDS.values()]).encode())
 
 

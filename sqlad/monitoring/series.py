@@ -94,7 +94,7 @@ def move_on(occasion: Occasion, rows: Rows, stored: dict[str, Any], past: Rows |
 
 
 def _open(request: Request, rows: Rows, stored: dict[str, Any], past: Rows | None) -> tuple[Watch, bool]:
-    """Also whether its live model was stored."""
+    """Also whether its live model was stored, and is not being learned again."""
     judged = watching.judges_live(request, rows)
     blob = stored.get("model" if judged else "forecast")
     live = blobs.decode_live(blob, rows.title) if blob else None
@@ -106,8 +106,9 @@ def _open(request: Request, rows: Rows, stored: dict[str, Any], past: Rows | Non
         return Watch(live, None if judged else model), False
     if len(stored["recent"] or b"") % (8 + 8 * len(live.trackers)):
         raise SqladError(f"the recent rows of {rows.title} are damaged; restore the monitor's tables")
+    whole = all(tracker.cadence is not None or tracker.count < FIRST_ROWS for tracker in live.trackers)
     live.take(np.frombuffer(stored["recent"] or b"").reshape(-1, 1 + len(live.trackers)), score=False)
-    return Watch(live, model), True
+    return Watch(live, model), whole
 
 
 def _longer(kept: Floats, past: Rows | None) -> Floats:

@@ -6,10 +6,14 @@ from hypothesis import given
 from hypothesis import strategies as st
 from naive import live as naive
 
-from sqlad.detectors.auto.live import log_odds
+from sqlad.detectors.auto.live import judge, log_odds
+from sqlad.detectors.auto.live.evidence import FACTS, FEATURES, SIZE
 from sqlad.detectors.auto.live.neighbours import DISTANCES, trailing_distances
+from sqlad.detectors.auto.live.peaks import PEAKS, WIDTH, rank
 from sqlad.detectors.auto.live.tracker import Tracker
 from sqlad.engine.models.live import LiveModel
+from sqlad.kernels import network
+from sqlad.series.forecast.noise import is_straight
 from sqlad.series.forecast.peers import find_peers, median
 from sqlad.series.forecast.state import PEERS
 from sqlad.udfs import blobs
@@ -63,6 +67,55 @@ def test_pieces_do_not_matter_once_old_rows_are_let_go():
     values = np.sin(rows / 20.3) + np.random.default_rng(0).normal(0, 0.1, len(rows)) + (rows > 3000)
     whole, pieces = (follow(rows, values, cuts, False)[1] for cuts in ((), (8191, 8192, 8193, 9000, 12_287, 12_999)))
     assert np.array_equal(whole, pieces)
+
+
+@given(st.integers(0, 2**16))
+def test_ranks_and_straight_lines_match_their_twins(seed):
+    random = np.random.default_rng(seed)
+    heights, found = random.normal(0, 20, 40), np.empty(WIDTH, np.float32)
+    peaks, rising = np.zeros((1, 2, PEAKS)), np.zeros((1, 2, 2))
+    for measure in np.c_[np.zeros((40, 3)), heights].ravel():
+        rank(peaks, rising, np.array([measure]), np.array([2.0]), 1.0, 100.0, np.inf, found)
+    np.testing.assert_allclose(found, naive.ranks(heights[:-1], heights[-1], 2.0), 1e-5)
+    values = np.repeat(random.integers(-1, 2, 6), 8).cumsum().astype(float)
+    assert [is_straight(values, row, 0.1) for row in range(7, 48)] == naive.straight(values)
+
+
+def test_sizes_match_their_twin():
+    values = np.random.default_rng(4).normal(100, 1, 300)
+    outlooks, features = follow(HOUR * np.arange(300), values)
+    # They share a unit that the twin does not know.
+    found = np.expm1(features[-50:, SIZE * WIDTH :: WIDTH][:, [0, 1, 3, 4, 5]])
+    wanted = np.abs([naive.sizes(values[: 300 - back], outlooks[: len(outlooks) - back]) for back in range(50)])[::-1]
+    np.testing.assert_allclose(found / found.sum(1, keepdims=True), wanted / wanted.sum(1, keepdims=True), atol=0.01)
+
+
+def test_more_evidence_never_lowers_the_odds():
+    random = np.random.default_rng(0)
+    inputs, more = random.random((2, FEATURES, 2000), np.float32)
+    more *= (random.random(more.shape) < 0.02) * (np.arange(FEATURES) < FACTS)[:, None]
+    assert (network.run(judge(), inputs + more) >= network.run(judge(), inputs) - 1e-4).all()
+
+
+def test_the_forecast_keeps_its_rhythm_when_a_review_finds_a_slightly_other_period():
+    rows = np.arange(9000.0)
+    clean = 10 + 5 * np.sin(2 * np.pi * rows / (500 + rows / 3000))
+    outlooks, _ = follow(rows, clean + np.random.default_rng(0).normal(0, 0.05, len(rows)), dated=False)
+    assert outlooks["odd"][3000:].sum() < 10 and outlooks["seasonal"][3000:].min() > 0.5
+
+
+def test_a_hole_that_was_filled_with_a_line_does_not_narrow_the_band():
+    values = np.random.default_rng(0).normal(100, 1, 2000)
+    values[800:1800] = np.linspace(100, 100.5, 1000)
+    outlooks, features = follow(np.arange(2000.0), values, dated=False)
+    assert outlooks["spread"][-200:].min() > 0.7 and (log_odds(features)[-200:] < 0).all()
+
+
+def test_a_level_that_was_held_briefly_does_not_excuse_a_later_fall_to_it():
+    values = np.random.default_rng(0).normal(100, 1, 600)
+    values[:30] -= 60
+    values[250:253] -= 60
+    assert (log_odds(follow(HOUR * np.arange(600), values)[1])[250 - 13 : 253 - 13] > 0).all()
 
 
 def daily(name):

@@ -177,7 +177,7 @@ def test_newer_and_foreign_contents_are_refused(model):
         return blobs.HEADER.pack(blobs.MAGIC, version, zlib.crc32(stream), len(stream)) + stream
 
     for blob, words in [
-        (wrapped(b"", 3), "newer format 3"),
+        (wrapped(b"", 4), "newer format 4"),
         (wrapped(b"not Arrow"), "does not hold what its format requires"),
         (blobs.encode(replace(model, method="future")), "method 'future', which needs a newer sqlad"),
         (blobs.encode(replace(model, settings={"future": 1})), "has no option 'future'"),

@@ -13,6 +13,7 @@ from samples import load, planted, records
 import sqlad
 from sqlad.detectors.auto.live.tracker import next_review
 from sqlad.errors import SqladError, SqladWarning
+from sqlad.udfs import blobs
 
 from .fleet import arrive, flagged, hour, load_fleet, table
 
@@ -86,12 +87,12 @@ def test_the_same_rows_give_the_same_verdicts_and_incidents_in_any_pieces(con):
 
 def test_large_blobs_are_written_only_now_and_then(con):
     load_fleet(con, hours=700)
-    blobs = []
+    stored = []
     for hours in (620, 621, 650, 683, 684, 685):
         arrive(con, hours)
-        blobs.append(con.execute("SELECT model, octet_length(recent) // 16, rows FROM m_models").fetchall()[0])
-    assert [blob[1:] for blob in blobs] == [(0, 620), (1, 621), (30, 650), (63, 683), (0, 684), (1, 685)]
-    assert len({blob[0] for blob in blobs}) == 2 and len(blobs[-1][0]) < 12_000
+        stored.append(con.execute("SELECT model, octet_length(recent) // 16, rows FROM m_models").fetchall()[0])
+    assert [blob[1:] for blob in stored] == [(0, 620), (1, 621), (30, 650), (63, 683), (0, 684), (1, 685)]
+    assert len({blob[0] for blob in stored}) == 2 and len(stored[-1][0]) < 12_000
 
 
 def test_a_review_of_the_cycles_is_saved_by_the_next_run(con):
@@ -227,12 +228,26 @@ def restore(con, folder):
         con.execute(f"CREATE TABLE {path.stem} AS FROM read_parquet(?)", [str(path)])
 
 
-def test_a_monitor_of_format_2_goes_on_with_its_open_incident(con):
-    restore(con, "format_2")
+@pytest.mark.parametrize("folder", ["format_2", "format_3"])
+def test_a_stored_monitor_goes_on_with_its_open_incident(con, folder):
+    restore(con, folder)
     ((open_id, length),) = con.execute("SELECT id, length FROM live_incidents WHERE ongoing").fetchall()
     run = sqlad.monitor(con, "live", "source", "cpu", "ts", series="host")
     assert (run.scored, run.late, length) == (75, 0, 5) and table(con, "live_models")["rows"].item() == 380
     assert con.execute("SELECT length, ongoing FROM live_incidents WHERE id = ?", [open_id]).fetchall() == [(10, False)]
+
+
+def test_a_live_model_of_format_2_is_learned_again_once_and_then_judges_as_a_new_one(con):
+    restore(con, "format_2")
+    con.execute("CREATE TABLE later AS FROM source; DELETE FROM source WHERE n > 305")
+    assert sqlad.monitor(con, "live", "source", "cpu", "ts", series="host").scored == 1
+    ((blob, recent),) = con.execute("SELECT model, recent FROM live_models").fetchall()
+    assert blobs.HEADER.unpack_from(blob)[1] == blobs.FORMAT and recent == b""
+    con.execute("INSERT INTO source FROM later WHERE n > 305")
+    for name in ("live", "new"):
+        sqlad.monitor(con, name, "source", "cpu", "ts", series="host")
+    old, new = (table(con, f"{name}_scores")[305:] for name in ("live", "new"))
+    assert_frame_equal(old, new, abs_tol=0.1, rel_tol=0.1)
 
 
 def test_a_monitor_of_format_1_goes_on_with_all_that_it_knew(con):

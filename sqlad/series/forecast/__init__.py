@@ -17,7 +17,7 @@ from sqlad.kernels.compiler import kernel
 from sqlad.series.cadence import CYCLES
 from sqlad.series.forecast.episodes import explain, settle
 from sqlad.series.forecast.mixing import correct, learn, mix, rate
-from sqlad.series.forecast.noise import learn_noise, usual_error
+from sqlad.series.forecast.noise import is_straight, learn_noise, usual_error
 from sqlad.series.forecast.peers import find_peers, learn_peers, median, recall
 from sqlad.series.forecast.state import EXEMPT, FIRST_ROWS, FORECASTERS, FORMER, FOUND, LEVELS, ODD, PEERS, STILL_ODD
 
@@ -98,7 +98,7 @@ def forecast(
         if marks[row] == EXEMPT:
             values[row] = outlook.expected
             continue
-        explain(state, value, found, outlook)
+        explain(state, value, found, cadence.patience, outlook)
         _report(state, value, found, outlook)
 
         z, gate = (value - outlook.expected) / outlook.spread, max(ODD, 1.2 * state.reach)
@@ -111,7 +111,9 @@ def forecast(
         mark, grain = int(min(4 * abs(z), -FORMER - 1)), 2.0 ** math.floor(math.log2(outlook.spread) - 10)
         marks[row], values[row] = -max(mark, 1) if odd else mark, np.rint(value / grain) * grain
 
-        if not outlook.explained and not stuck and (not odd or state.episode < 2):
+        # A hole that someone has filled with a straight line would teach that there is no noise.
+        drawn = state.age > cadence.span and state.ties < 0.5 and is_straight(values, row, outlook.spread / 100)
+        if not outlook.explained and not stuck and not drawn and (not odd or state.episode < 2):
             learn_noise(state, value, cadence.span, outlook)
         if not odd or not state.episode:
             rate(state, value, guesses, cadence.span, outlook)

@@ -25,13 +25,16 @@ from sqlad.series.forecast.state import (
 
 
 @kernel
-def explain(state: Any, value: float, found: Array, outlook: Any) -> None:
+def explain(state: Any, value: float, found: Array, patience: float, outlook: Any) -> None:
     """A row that is far off may yet match the level before the last shift, or a cycle, while some have few peers."""
     outlook.explained = outlook.returning = 0
     error, shift = abs(value - outlook.expected), state.shifts[max(int(state.shift_count) - 1, 0)]
     unsure = outlook.leader >= LEVELS and found[max(int(outlook.leader) - LEVELS, 0) // 2].support < FEW_PEERS
+    # A level that was held only briefly, as in a long outage, is not the normal one.
+    held = shift[0] - (state.shifts[int(state.shift_count) - 2, 0] if state.shift_count > 1 else 0.0)
+    may_return = outlook.since_shift < 2 * min(DEAD_PATIENCE, held / patience)
     for cycle in range(CYCLES + 1 if error > STILL_ODD * outlook.spread else 0):
-        if cycle == CYCLES and outlook.since_shift < 2 * DEAD_PATIENCE:
+        if cycle == CYCLES and may_return:
             other = (outlook.slow - shift[1]) / shift[2]
         elif cycle < CYCLES and found[cycle].support and (unsure or found[cycle].support < FEW_PEERS):
             other = found[cycle].best if found[cycle].trusted else math.nan

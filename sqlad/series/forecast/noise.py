@@ -3,8 +3,20 @@
 import math
 from typing import Any
 
+from sqlad.arrays import Floats
 from sqlad.kernels.compiler import kernel
 from sqlad.series.forecast.state import FIRST_ROWS, NORMAL_SPREAD, ODD, OUTSIDE_BAND
+
+STRAIGHT_ROWS = 8
+
+
+@kernel
+def is_straight(values: Floats, row: int, tolerance: float) -> bool:
+    """Whether the rows up to `row` lie on a line that is not level."""
+    for last in range(row, row - STRAIGHT_ROWS + 2, -1):
+        if abs(values[last] - 2 * values[last - 1] + values[last - 2]) > tolerance:
+            return False
+    return bool(values[row] != values[row - STRAIGHT_ROWS + 1])
 
 
 @kernel

@@ -1,8 +1,8 @@
 """`auto`, row by row: a row is judged on arrival, from the rows before it alone.
 
-`series.forecast` says what it should have been, `neighbours` how unlike the past its window is, and `evidence` sets
-both against what the series usually does. A small network, which `training/live.py` fits, turns that into one score.
-`tracker` keeps a channel's state between runs.
+`series.forecast` says what it should have been, `neighbours` how unlike the past its window is, `sizes` how
+large its move looks, and `evidence` sets all that against the series' earlier `peaks`. A small network, which
+`training/live.py` fits, turns that into one score. `tracker` keeps a channel's state between runs.
 """
 
 import math
@@ -12,7 +12,8 @@ from pathlib import Path
 import numpy as np
 
 from sqlad.arrays import Array, Floats
-from sqlad.detectors.auto.live.evidence import FACTS, MEANS, RANKS, SLOW_Z, Z
+from sqlad.detectors.auto.live.evidence import MEANS, SIZE, SLOW_Z, Z
+from sqlad.detectors.auto.live.peaks import WIDTH
 from sqlad.kernels import network
 from sqlad.series.forecast.state import ODD, STILL_ODD
 
@@ -31,7 +32,7 @@ def log_odds(features: Array, weights: network.Network | None = None) -> Floats:
     """Of a fault in each row; 0 is the best place to flag. No row is flagged for what only earlier rows did."""
     odds = network.run(weights or judge(), features.T).astype(np.float64)
     if (odds > UNFLAGGED).any():
-        sizes = features[:, : FACTS : 1 + len(RANKS)]
+        sizes = features[:, : SIZE * WIDTH : WIDTH]
         ordinary = (sizes[:, Z] < NEAR) & (sizes[:, SLOW_Z] < NEAR)
         back = ordinary & (sizes[:, MEANS + 1] > FAR)
         odds[(odds > UNFLAGGED) & (back | (sizes.max(axis=1) < NEAR))] = UNFLAGGED

@@ -1,7 +1,6 @@
 """What the live judge is told of each row.
 
-Each measure of oddness comes as it is, and beside the highest, third and eighth highest peaks that it has had on that
-side. So a series that often spikes is held to its own standard. Then come facts of the row and the series.
+Each measure of oddness comes as it is, and beside its earlier peaks. Then come facts of the row and the series.
 """
 
 import math
@@ -11,6 +10,17 @@ import numpy as np
 
 from sqlad.arrays import Array, Bools, Floats, Singles
 from sqlad.detectors.auto.live.neighbours import DISTANCES, SCALES
+from sqlad.detectors.auto.live.peaks import PEAKS, WIDTH, rank, squashed
+from sqlad.detectors.auto.live.sizes import (
+    ABSOLUTE,
+    COMPARISONS,
+    RECENT_FADINGS,
+    SIZES,
+    Z_LAG,
+    compare,
+    measure_sizes,
+    remember,
+)
 from sqlad.kernels.compiler import kernel
 from sqlad.kernels.records import record
 from sqlad.series.forecast.state import NORMAL_SPREAD, ODD, STILL_ODD
@@ -19,19 +29,24 @@ MEAN_GAINS = (0.5, 0.15, 0.04)
 ROUGHNESS_GAINS = (0.2, 0.04)
 SHAPES = SCALES * DISTANCES
 Z, SLOW_Z, MEANS, STEP, VALUE, ROUGHNESS, REPEATS, DISTANCE = 0, 1, 2, 5, 6, 7, 9, 10
-MEASURES = DISTANCE + SHAPES
-PEAKS = 8
-RANKS = (0, 2, 7)
-FACTS = MEASURES * (1 + len(RANKS))
-"""Where the facts begin among the features."""
-FEATURES = FACTS + 39
+SIZE = DISTANCE + SHAPES
+MEASURES = SIZE + SIZES
+FACTS = MEASURES * WIDTH + COMPARISONS
+"""Where the facts begin. The judge's output never falls as one of the features before them rises."""
+FEATURES = FACTS + 42
+ODD_GAINS = (0.02, 0.003)
 PLAIN = 1.3
 """The third feature of a row that is about twice as far off as the third highest peak."""
 
 EVIDENCE = record(
-    "age aftermath residual last_z usual_roughness since_odd since_hole odd_share",
+    "age aftermath usual_roughness since_odd since_hole odd_share",
     means=len(MEAN_GAINS),
     roughness=len(ROUGHNESS_GAINS),
+    residuals=2,
+    latest_z=Z_LAG,  # Both newest first.
+    recent=len(RECENT_FADINGS),  # The largest recent errors, in spreads.
+    ranges=(2, 2),
+    odd_rates=len(ODD_GAINS),
     usual=(SHAPES + 1, 3),  # Of each distance and of the value: its mean, its mean deviation, and their age.
     peaks=(MEASURES, 2, PEAKS),
     rising=(MEASURES, 2, 2),  # The peak that is not over yet, and the rows since it.
@@ -54,37 +69,10 @@ def _standardised(usual: Floats, number: float, floor: float, learn: bool, span:
 
 
 @kernel
-def _squashed(number: float) -> float:
-    """Close to the number near 0, and a logarithm beyond; about 1 at 5."""
-    return math.copysign(math.log(1 + min(abs(number), 1e3) / 3), number)
-
-
-@kernel
-def _rank(state: Any, measures: Floats, hold: float, patience: float, fading: float, found: Singles) -> None:
-    """Set each measure beside its earlier peaks. A peak joins them after `hold` rows, once it has halved."""
-    peaks, rising = state.peaks, state.rising
-    for index in range(MEASURES):
-        measure, place = min(max(measures[index], -1e6), 1e6), index * (1 + len(RANKS))
-        size = abs(measure)
-        found[place] = _squashed(size)
-        for which in range(len(RANKS)):
-            found[place + 1 + which] = 2 * size / (size + peaks[index, int(measure < 0), RANKS[which]] + 1)
-        for side in range(2 if index < REPEATS else 1):
-            height, peak, since = -measure if side else measure, rising[index, side, 0], rising[index, side, 1] + 1
-            if height > peak:
-                peak, since = height, 0.0
-            elif since >= hold and (height <= peak / 2 or since > 8 * patience):
-                for rank in range(PEAKS):
-                    kept = peaks[index, side, rank] * max(1 - since / fading, 0.5)
-                    peaks[index, side, rank], peak = max(kept, peak), min(kept, peak)
-                peak = since = 0.0
-            rising[index, side, 0], rising[index, side, 1] = peak, since
-
-
-@kernel
 def weigh(
     state: Any,
     cadence: Any,
+    kept: Floats,
     values: Floats,
     exempt: Bools,
     outlooks: Array,
@@ -92,11 +80,11 @@ def weigh(
     window: int,
     features: Singles,
 ) -> None:
-    """Fill a row of `features` for each row. `distances` has the shape (scales, rows, distances), and
-    `window` is the rows of the longest scale.
+    """Fill a row of `features` for each of `values`, with which the `kept` rows end. `distances` has the shape
+    (scales, rows, distances), and `window` is the rows of the longest scale.
     """
-    measures = np.empty(MEASURES)
-    memory = min(max(30 * cadence.patience, 100 * cadence.length, 1000), 30_000)
+    measures, units, start = np.empty(MEASURES), np.ones(MEASURES), len(kept) - len(values)
+    memory = min(max(30 * cadence.patience, 100 * cadence.length, 10_000), 30_000)
     for row in range(len(values)):
         value, outlook, found = values[row], outlooks[row], features[row]
         if exempt[row]:
@@ -107,7 +95,7 @@ def weigh(
         fading = min(memory, 2 * state.age + 50)
         residual = value - outlook.slow
         z, slow_z = (value - outlook.expected) / outlook.spread, residual / outlook.slow_spread
-        step = (residual - state.residual) / outlook.spread
+        step = (residual - state.residuals[0]) / outlook.spread
         # Once the values are back from a plain fault, its rows no longer count against those that follow.
         state.aftermath = max(state.aftermath - 1, window * outlook.returning)
         over = state.aftermath > 0 and not odd
@@ -118,6 +106,7 @@ def weigh(
             state.means[index] *= not back
             state.means[index] += gain * (min(max(slow_z, -4 * ODD), 4 * ODD) - state.means[index])
             measures[MEANS + index] = state.means[index] * math.sqrt(2 / gain - 1)
+        compare(state, value, outlook, found[MEASURES * WIDTH :])
         # Where most rows repeat the last, any move at all makes a rough stretch and a new shape.
         rough, moving = min(abs(step), 2 * ODD), 1 - outlook.ties**2
         state.usual_roughness += (rough - state.usual_roughness) * max(1 / state.age, 1 / cadence.span)
@@ -135,8 +124,13 @@ def weigh(
             floor = usual[0] / 50 + (0.002 if index % DISTANCES == 2 else outlook.spread / 50)
             distance = _standardised(usual, distance, floor, learn, 4 * cadence.span)
             measures[DISTANCE + index] = moving * max(distance, 0.0)
+        mean, swing = state.usual[SHAPES, 0], NORMAL_SPREAD * state.usual[SHAPES, 1] + outlook.spread / 4
+        measure_sizes(state, kept, start + row, value, outlook, mean, over, measures[SIZE:])
+        for index in range(ABSOLUTE):
+            units[SIZE + index] = swing / 4
 
-        _rank(state, measures, min(max(state.age / 16, 1), max(cadence.memory, 12)), cadence.patience, fading, found)
+        hold = min(max(state.age / 16, 1), max(cadence.memory, 12))
+        rank(state.peaks, state.rising, measures, units, hold, 8 * cadence.patience, fading, found)
 
         if odd and found[2] > PLAIN:
             state.aftermath = window
@@ -155,22 +149,25 @@ def weigh(
             outlook.ties,
             outlook.whole,
             2 * outlook.whole / (1 + abs(value - outlook.expected) / 2),
-            _squashed(state.peaks[Z, int(z < 0), PEAKS - 1]),
+            squashed(state.peaks[Z, int(z < 0), PEAKS - 1]),
             outlook.seasonal,
             outlook.explained,
             1 / (1 + outlook.since_shift),
-            _squashed(outlook.episode),
+            squashed(outlook.episode),
             min(outlook.episode / cadence.patience, 1.0),
             1 / (1 + state.since_odd / 4),
             1 / (1 + state.since_odd / cadence.length),
             1 / (1 + state.since_hole / cadence.length),
             math.sqrt(state.odd_share) * 4,
+            math.sqrt(state.odd_rates[0]) * 2,
+            math.sqrt(state.odd_rates[1]) * 2,
+            math.log(max(outlook.spread / swing, 1e-3)) / 2,
             outlook.overruled,
             outlook.odd,
             z / (1 + abs(z)),
             measures[ROUGHNESS] / (4 + abs(measures[ROUGHNESS])),
             measures[ROUGHNESS + 1] / (4 + abs(measures[ROUGHNESS + 1])),
-            _squashed(side * state.last_z),
+            squashed(side * state.latest_z[0]),
             side * measures[MEANS + 1] / (4 + abs(measures[MEANS + 1])),
             side * measures[VALUE] / (2 + abs(measures[VALUE])),
             side * step / (4 + abs(step)),
@@ -179,10 +176,12 @@ def weigh(
             found[FACTS + index] = fact
         for index in range(2):
             place = FACTS + len(facts) + 4 * index
-            found[place] = _squashed(side * outlook.cycle_z[index])
+            found[place] = squashed(side * outlook.cycle_z[index])
             found[place + 1] = math.sqrt(outlook.peers[index] / 4)
-            found[place + 2] = _squashed(3 * outlook.scatter[index])
+            found[place + 2] = squashed(3 * outlook.scatter[index])
             found[place + 3] = outlook.peer_marks[index] / 2
         state.since_odd = 0.0 if odd else state.since_odd + 1
         state.odd_share += ((odd and outlook.episode == 1) - state.odd_share) * max(1 / (state.age + 50), 2 / memory)
-        state.residual, state.last_z = residual, z
+        for index, gain in enumerate(ODD_GAINS):
+            state.odd_rates[index] += (odd - state.odd_rates[index]) * gain
+        remember(state, kept, start + row, value, outlook, mean, fading)

@@ -67,7 +67,9 @@ class Tracker:
         """Look for the step and the cycles. If they have changed, go through the kept rows afresh."""
         known, self.cadence = self.cadence, find_cadence(self.times, self.values, self.dated, self.cadence)
         if known is not None and alike(known, self.cadence):
-            self.forecast.peer_means[known.cycles != self.cadence.cycles] = 0
+            # The peers have moved a little, so their means are soon outweighed. Without any, there is no forecast.
+            counts, moved = self.forecast.peer_means[..., 2], known.cycles != self.cadence.cycles
+            counts[moved] = np.minimum(counts[moved], 1)
             return None
         self.marks[self.marks != EXEMPT] = 0
         self.forecast, self.evidence = np.zeros(1, FORECAST)[0], np.zeros(1, EVIDENCE)[0]
@@ -86,9 +88,8 @@ class Tracker:
         for stride, found in zip(scales, distances, strict=True):
             trailing_distances(values, start, offset, stride, found)
         features = np.zeros((count, FEATURES), np.float32)
-        weigh(
-            self.evidence, cadence, given, marks[start:] == EXEMPT, outlooks, distances, POINTS * scales[-1], features
-        )
+        exempt = marks[start:] == EXEMPT
+        weigh(self.evidence, cadence, values, given, exempt, outlooks, distances, POINTS * scales[-1], features)
         return outlooks, features
 
 
