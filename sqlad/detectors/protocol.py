@@ -13,7 +13,7 @@ State = Mapping[str, Array]
 """What a detector has learned: named numeric arrays of any shape, so that it can be stored as Arrow data."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Evidence:
     """A detector's verdict on one signal."""
 

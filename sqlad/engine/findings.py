@@ -24,6 +24,7 @@ class Findings:
         self.request, self.prepared, self.verdict = request, prepared, verdict
         signal = prepared.signal
         self.absences: list[Absence] = []
+        self._band: Band | None = None
         if request.gaps:
             period = signal.length if signal.length_given else signal.period
             self.absences = find_absences(prepared.ordered, period, request.holidays)
@@ -44,8 +45,13 @@ class Findings:
             return find_events(self.heights, self.bounds, width, request.threshold, request.near_misses, apart)
         return events
 
-    @cached_property
+    @property
     def band(self) -> Band:
+        # In Python 3.11 a `cached_property` has one lock for all instances, so only one thread could fit at a time.
+        self._band = self._band or self._fit_band()
+        return self._band
+
+    def _fit_band(self) -> Band:
         if self.verdict.band:
             return self.verdict.band()
         flagged = np.zeros(self.prepared.signal.size, np.bool_)

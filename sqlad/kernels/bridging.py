@@ -6,13 +6,35 @@ A straight line across a hole would itself be a wrong shape.
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints
-from sqlad.kernels.compiler import kernel
+from sqlad.kernels.compiler import brief_kernel, kernel
 
 CONTEXT = 16
 DONORS = 3
 SHIFTS_PER_ROW = 64
 PERIODS = 4
 EDGE = 3
+
+
+@brief_kernel
+def straight_lines(values: Floats, places: Ints) -> Floats:
+    """The values at their places, which rise from 0, and straight lines between them."""
+    filled = np.empty(places[-1] + 1)
+    for row in range(len(places)):
+        filled[places[row]] = values[row]
+        for step in range(1, places[row] - places[row - 1]):
+            slope = (values[row] - values[row - 1]) / (places[row] - places[row - 1])
+            filled[places[row - 1] + step] = slope * step + values[row - 1]
+    return filled
+
+
+@brief_kernel
+def find_holes(places: Ints) -> tuple[Ints, Ints]:
+    """The starts and stops of the runs that rising places leave out."""
+    starts, stops, count = np.empty(len(places), np.int64), np.empty(len(places), np.int64), 0
+    for row in range(1, len(places)):
+        starts[count], stops[count] = places[row - 1] + 1, places[row]
+        count += starts[count] < stops[count]
+    return starts[:count], stops[:count]
 
 
 @kernel

@@ -34,10 +34,15 @@ def vector_kernel(function: Function) -> Function:
     return _compiled(function, fastmath=True)
 
 
-def _compiled(function: Function, fastmath: bool) -> Function:
+def brief_kernel(function: Function) -> Function:
+    """As `kernel`, but it keeps the GIL: for one quick pass over a series, handing that over would take longer."""
+    return _compiled(function, fastmath=False, nogil=False)
+
+
+def _compiled(function: Function, **options: bool) -> Function:
     if cast(Any, numba.config).DISABLE_JIT:
         return function
-    dispatcher: Any = _Kernel(function, {}, SETTINGS | {"fastmath": fastmath}, _Compiler)
+    dispatcher: Any = _Kernel(function, {}, SETTINGS | options, _Compiler)
     dispatcher._cache = KernelCache(dispatcher)
     return cast(Function, dispatcher)
 

@@ -1,6 +1,7 @@
 """Many signals' channels end to end, so that one kernel call serves them all."""
 
 from collections.abc import Sequence
+from itertools import accumulate, pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -30,41 +31,28 @@ class Batch(NamedTuple):
 
 
 def batch_of(signals: Sequence[Signal]) -> Batch:
-    edges = np.zeros(sum(len(signal.channels) for signal in signals) + 1, np.int64)
-    np.cumsum([signal.size for signal in signals for _ in range(len(signal.channels))], out=edges[1:])
-    rows, count = int(edges[-1]), len(edges) - 1
-    batch = Batch(
-        np.concatenate([signal.channels.ravel() for signal in signals]),
-        np.zeros(rows),
-        np.arange(rows) - np.repeat(edges[:-1], np.diff(edges)),
-        np.ones(rows, np.bool_),
-        np.ones(rows, np.bool_),
-        np.ones(rows, np.bool_),
-        edges,
-        np.zeros(count),
-        np.zeros(count, np.int64),
-        np.zeros(count, np.bool_),
-    )
-    batch.joined[edges[:-1]] = False
-    series = start = 0
-    for signal in signals:
-        size, step = signal.size, _step(signal)
-        for _ in range(len(signal.channels)):
-            own = slice(start, start + size)
-            if step:
-                batch.clock[own], batch.steps[series] = signal.clock, step
-            if signal.slots is not None:
-                batch.slots[own] = signal.slots
-            if signal.seen is not None:
-                batch.seen[own] = batch.teach[own] = signal.seen
-            if signal.train is not None:
-                batch.teach[own] &= signal.train
-                batch.trained[series] = True
-            if len(signal.bounds) > 2:
-                batch.joined[start + signal.bounds[1:-1]] = False
-            batch.periods[series] = signal.length if signal.length_given else signal.period or 0
-            series, start = series + 1, start + size
-    return batch
+    series = [signal for signal in signals for _ in range(len(signal.channels))]
+    sizes, steps = [signal.size for signal in series], list(map(_step, series))
+    edges = np.array([0, *accumulate(sizes)])
+    rows = edges.item(-1)
+    clock, slots = np.zeros(rows), np.arange(rows) - edges[:-1].repeat(sizes)
+    seen, joined, teach = np.ones((3, rows), np.bool_)
+    joined[edges[:-1]] = False
+    for signal, step, (start, stop) in zip(series, steps, pairwise(edges.tolist()), strict=True):
+        if step:
+            clock[start:stop] = signal.clock
+        if signal.slots is not None:
+            slots[start:stop] = signal.slots
+        if signal.seen is not None:
+            seen[start:stop] = signal.seen
+        if signal.train is not None:
+            teach[start:stop] = signal.train
+        if len(signal.bounds) > 2:
+            joined[start + signal.bounds[1:-1]] = False
+    values = np.concatenate([signal.channels for signal in signals], axis=None)
+    periods = np.array([signal.length if signal.length_given else signal.period or 0 for signal in series], np.int64)
+    trained = np.array([signal.train is not None for signal in series])
+    return Batch(values, clock, slots, seen, joined, teach & seen, edges, np.array(steps), periods, trained)
 
 
 def _step(signal: Signal) -> float:

@@ -8,6 +8,7 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 import numpy as np
 
 from sqlad.arrays import Array, Floats, Ints
+from sqlad.kernels.bridging import straight_lines
 
 DAY = 86400
 # A zone's changes of offset are looked up an era at a time, from 1868 to 2242, and are at least a probe apart.
@@ -29,11 +30,11 @@ def place_clock(times: Array, places: Ints | None, tick_seconds: float | None, z
         return None
     if places is None or places[-1] < len(places):
         return wall_clock(times, tick_seconds, zone)
-    every, seconds = np.arange(places[-1] + 1.0), wall_clock(times, tick_seconds, None)
+    seconds = wall_clock(times, tick_seconds, None)
     # Across a change of the clocks, hours stay evenly spaced in absolute time, and days on the wall.
     if zone is None or (np.diff(seconds) / np.diff(places)).min() > DAY / 2:
-        return np.interp(every, places, seconds if zone is None else seconds + offsets(seconds, zone))
-    return wall_clock(np.interp(every, places, seconds), 1, zone)
+        return straight_lines(seconds if zone is None else seconds + offsets(seconds, zone), places)
+    return wall_clock(straight_lines(seconds, places), 1, zone)
 
 
 def offsets(seconds: Floats, zone: str) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints
-from sqlad.kernels.compiler import kernel
+from sqlad.kernels.compiler import brief_kernel, kernel
 from sqlad.series.limits import THRESHOLD
 
 # Lower dips are left as they are, so that ordinary rows keep a severity near 0.
@@ -15,6 +15,8 @@ def find_events(heights: Floats, bounds: Ints, width: int, threshold: float, top
 
     With `top`, that many where they fit, made up from lower peaks that lie a `width`, and if possible `apart`, away.
     """
+    if top is None and len(heights) and heights.item(heights.argmax()) < threshold and threshold > 0:
+        return np.empty((0, 3), np.int64)
     events = np.empty((len(heights) // 2 + len(bounds), 3), np.int64)
     events = events[: runs(heights, bounds, threshold if threshold > 0 else -np.inf, events)]
     if top is not None and len(events) < top:
@@ -40,7 +42,7 @@ def _made_up(heights: Floats, bounds: Ints, width: int, top: int, apart: int, fl
     return events[:found]
 
 
-@kernel
+@brief_kernel
 def runs(heights: Floats, bounds: Ints, threshold: float, events: Ints) -> int:
     """Write each run at or over the threshold, with the middle of its first highest plateau. Returns their number."""
     found = 0

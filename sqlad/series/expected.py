@@ -5,6 +5,7 @@ on the values and on their logarithms, and the smallest residuals win. What stil
 """
 
 import math
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -50,8 +51,15 @@ WILD = 1e3
 
 def expect(signal: Signal, flagged: Bools | None = None) -> Band:
     """Learned from every seen row that is not flagged."""
-    seen = signal.seen if flagged is None else ~flagged if signal.seen is None else signal.seen & ~flagged
-    return Band(*over_sections([replace(signal, seen=seen, train=None)], _band_of)[0])
+    return expect_each([signal], [flagged])[0]
+
+
+def expect_each(signals: Sequence[Signal], flags: Sequence[Bools | None]) -> list[Band]:
+    unflagged = []
+    for signal, flagged in zip(signals, flags, strict=True):
+        seen = signal.seen if flagged is None else ~flagged if signal.seen is None else signal.seen & ~flagged
+        unflagged.append(replace(signal, seen=seen, train=None))
+    return [Band(parts[EXPECTED], parts[LOWER], parts[UPPER]) for parts in over_sections(unflagged, _band_of)]
 
 
 def _band_of(batch: Batch) -> Floats:

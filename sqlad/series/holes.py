@@ -5,13 +5,13 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints
-from sqlad.kernels.bridging import bridge
+from sqlad.kernels.bridging import bridge, find_holes, straight_lines
 from sqlad.kernels.parallel import checkpoint, spans
 
 ALWAYS_SHORT = 3
 
 
-@dataclass(frozen=True)
+@dataclass
 class Spacing:
     """Where the seen rows go once the short holes between them are opened up."""
 
@@ -20,7 +20,7 @@ class Spacing:
 
     @property
     def size(self) -> int:
-        return int(self.bounds[-1])
+        return self.bounds.item(-1)
 
     def seen(self) -> Bools:
         seen = np.zeros(self.size, np.bool_)
@@ -29,7 +29,13 @@ class Spacing:
 
     def straight(self, values: Floats) -> Floats:
         """The values with straight lines across the short holes."""
-        return np.interp(np.arange(self.size, dtype=np.float64), self.places, values)
+        return straight_lines(np.array(values), self.places)
+
+    def every_slot(self, slots: Ints) -> Ints:
+        """The slot of every place, from those of the seen rows."""
+        if len(self.bounds) == 2:
+            return np.arange(slots.item(0), slots.item(-1) + 1)
+        return (slots - self.places)[self.seen().cumsum() - 1] + np.arange(self.size)
 
 
 def longest_short_hole(length: int) -> int:
@@ -38,10 +44,11 @@ def longest_short_hole(length: int) -> int:
 
 def space_out(slots: Ints, longest: int, budget: float = 2.0) -> Spacing:
     """Open holes of up to `longest` rows, shortest first, adding at most `budget` rows per seen row."""
-    holes, size = slots[1:] - slots[:-1] - 1, int(slots[-1] - slots[0]) + 1
+    size = slots.item(-1) - slots.item(0) + 1
     added = size - len(slots)
-    if added <= budget * len(slots) and (added <= longest or holes.max() <= longest):
+    if added <= budget * len(slots) and (added <= longest or (slots[1:] - slots[:-1]).max() <= longest + 1):
         return Spacing(slots - slots[0], np.array([0, size]))
+    holes = slots[1:] - slots[:-1] - 1
     sizes = np.sort(holes[(holes > 0) & (holes <= longest)])
     affordable = int(np.searchsorted(np.cumsum(sizes), budget * len(slots), side="right"))
     cut = holes > (longest if affordable == len(sizes) else sizes[affordable] - 1)
@@ -55,8 +62,7 @@ def fill(channels: Floats, spacing: Spacing, length: int) -> Floats:
     if spacing.size == channels.shape[1]:
         return channels
     seen = spacing.seen()
-    before = (spacing.places[1:] - spacing.places[:-1] > 1).nonzero()[0]
-    starts, stops = spacing.places[before] + 1, spacing.places[before + 1]
+    starts, stops = find_holes(spacing.places)
     filled = np.empty((len(channels), spacing.size))
     for channel in range(len(channels)):
         filled[channel] = straight = spacing.straight(channels[channel])

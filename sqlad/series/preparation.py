@@ -2,7 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import islice, pairwise
+from itertools import islice
 
 import numpy as np
 
@@ -22,7 +22,7 @@ LARGEST_VALUE = 1e100
 PERIOD_SEARCH_BUDGET = 0.5
 
 
-@dataclass(frozen=True)
+@dataclass
 class Ordered:
     """A series in time order. A *position* counts its timed rows, with or without a value."""
 
@@ -35,7 +35,7 @@ class Ordered:
 
     @property
     def size(self) -> int:
-        return int(self.channels.shape[1])
+        return self.channels.shape[1]
 
     @property
     def slots(self) -> Ints | None:
@@ -69,12 +69,15 @@ class Ordered:
 
 
 def find_periods(group: Sequence[Ordered]) -> list[int | None]:
-    found = iter(estimate_periods([values for ordered in group for values in ordered.evenly_spaced()]))
-    each = [sorted(filter(None, islice(found, len(ordered.channels)))) for ordered in group]
+    found = estimate_periods([values for ordered in group for values in ordered.evenly_spaced()])
+    if len(found) == len(group):
+        return found
+    rest = iter(found)
+    each = [sorted(filter(None, islice(rest, len(ordered.channels)))) for ordered in group]
     return [periods[len(periods) // 2] if periods else None for periods in each]
 
 
-@dataclass(frozen=True)
+@dataclass
 class Prepared:
     """A signal with the map back to its rows. A *place* is an index into the signal, bridged rows included."""
 
@@ -111,9 +114,10 @@ class Prepared:
 def put_in_order(rows: Rows) -> Ordered:
     timeline = lay_out(rows)
     channels = rows.channels if timeline.order is None else rows.channels.take(timeline.order, axis=1)
-    if not channels.size or np.maximum.reduce(np.abs(channels), None) < LARGEST_VALUE:
+    sizes = np.abs(channels)
+    if not channels.size or sizes.item(sizes.argmax()) < LARGEST_VALUE:
         return Ordered(rows, timeline, channels, None)
-    present = np.abs(channels) < LARGEST_VALUE
+    present = sizes < LARGEST_VALUE
     # A channel that this series never reports must not make a hole of every row.
     reported = present.any(axis=1)
     positions = np.flatnonzero(present[reported].all(axis=0) & reported.any())
@@ -143,15 +147,14 @@ def prepare_with(ordered: Ordered, length: lengths.Length, period: int | None, l
         if length is None and (fitting := lengths.within_segments(count, spacing.bounds)) < count:
             count, spacing = fitting, holes.space_out(slots, holes.longest_short_hole(fitting))
         bounds, places = spacing.bounds, spacing.places
-    if sum((stop - start) // count for start, stop in pairwise(bounds.tolist())) < least_windows:
+    if (bounds.item(1) // count if len(bounds) == 2 else (np.diff(bounds) // count).sum()) < least_windows:
         raise TooShortError(f"it has {ordered.size:,} usable rows, too few in a row for length {count:,}")
     seen = None
     if slots is not None and bounds[-1] > ordered.size:
         channels, seen = holes.fill(channels, spacing, count), spacing.seen()
+        slots = spacing.every_slot(slots)
         # Each place follows the last seen row at or before it.
-        leader = seen.cumsum() - 1
-        slots = (slots - spacing.places)[leader] + np.arange(len(seen))
-        train = None if train is None else train[leader]
+        train = None if train is None else train[seen.cumsum() - 1]
     if train is not None and np.count_nonzero(train) < count:
         raise TooShortError(f"it has {np.count_nonzero(train):,} training rows, too few for length {count:,}")
     signal = Signal(

@@ -8,7 +8,7 @@ OK, MISSING_VALUE, MISSING_TIME, TOO_SHORT, NO_MODEL, EXEMPT = range(6)
 STATUSES = ("ok", "missing value", "missing time", "too short", "no model", "exempt")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Rows:
     channels: Floats
     """Shape (channels, rows). NaN and infinity are missing values."""

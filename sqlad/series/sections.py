@@ -2,7 +2,7 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import chain, islice, pairwise, starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +20,8 @@ WEEKS, PERIODS = 5, 16
 MARGIN = 1536
 """A section sees this many rows more on each side, which windows and medians reach into."""
 BLOCK = 512
-BATCH = 16_384
+BATCH = 20_000
+"""Rows judged at once: a group of the engine's, and the rows that bridging adds to it."""
 
 
 class Section(NamedTuple):
@@ -45,18 +46,22 @@ def over_sections(signals: Sequence[Signal], work: Callable[[Batch], Array]) -> 
             rows += stop - start
 
     def run(group: list[tuple[Signal, int, int, int]]) -> list[Array]:
-        sections = [section_of(*part) for part in group]
-        batch = batch_of([section.signal for section in sections])
-        spans = list(pairwise(batch.edges.tolist()))
-        for (signal, own), (start, stop) in zip(sections, spans, strict=True):
-            if signal.train is None and own.stop - own.start < stop - start:
+        parts, owns = zip(*starmap(section_of, group), strict=True)
+        batch, spans = batch_of(parts), []
+        for part, own, (start, stop) in zip(parts, owns, pairwise(batch.edges.tolist()), strict=True):
+            spans.append(slice(start + own.start, start + own.stop))
+            if own.stop - own.start < stop - start and part.train is None:
                 batch.teach[start : start + own.start] = batch.teach[start + own.stop : stop] = False
-        found = work(batch)
-        return [found[..., start + own.start : start + own.stop] for (_, own), (start, _) in zip(sections, spans)]  # noqa: B905
+        found = work(batch)[..., np.newaxis, :]
+        return [found[..., span] for span in spans]
 
-    pieces = (piece for found in parallel_map(run, groups) for piece in found)
-    joined = [next(pieces) if len(plan) == 1 else np.concatenate(list(islice(pieces, len(plan))), -1) for plan in plans]
-    return [whole.reshape(*whole.shape[:-1], -1, signal.size) for whole, signal in zip(joined, signals, strict=True)]
+    pieces = chain.from_iterable(parallel_map(run, groups))
+
+    def joined(signal: Signal, count: int) -> Array:
+        whole = np.concatenate(list(islice(pieces, count)), -1)
+        return whole.reshape(*whole.shape[:-2], -1, signal.size)
+
+    return [next(pieces) if len(plan) == 1 else joined(it, len(plan)) for it, plan in zip(signals, plans, strict=True)]
 
 
 def section_of(signal: Signal, channel: int, start: int, stop: int) -> Section:
@@ -97,8 +102,9 @@ def _longest(signal: Signal) -> int:
 
 def _plan(signal: Signal) -> list[tuple[int, int, int]]:
     """The channel, start and stop of each section."""
-    if signal.size <= SECTION:
-        return [(channel, 0, signal.size) for channel in range(len(signal.channels))]
+    count, size = signal.channels.shape
+    if size <= SECTION:
+        return [(0, 0, size)] if count == 1 else [(channel, 0, size) for channel in range(count)]
     most = _longest(signal)
     return [
         (channel, start, stop)

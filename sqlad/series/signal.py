@@ -8,7 +8,7 @@ import numpy as np
 from sqlad.arrays import Bools, Floats, Ints
 
 
-@dataclass(frozen=True)
+@dataclass
 class Signal:
     channels: Floats
     """Shape (channels, size), C order, finite and writable. Detectors never write to it."""
@@ -42,7 +42,7 @@ class Signal:
 
     @property
     def size(self) -> int:
-        return int(self.channels.shape[1])
+        return self.channels.shape[1]
 
     @property
     def values(self) -> Floats:

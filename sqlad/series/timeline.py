@@ -6,7 +6,7 @@ import numpy as np
 
 from sqlad.arrays import Array, Floats, Ints
 from sqlad.errors import SettingError
-from sqlad.kernels.compiler import kernel
+from sqlad.kernels.compiler import brief_kernel
 from sqlad.series.durations import MONTH_SECONDS
 from sqlad.series.rows import Rows
 
@@ -16,7 +16,7 @@ JITTER = 0.25
 LEAST_ROWS_TO_REFUSE_TIES = 10
 
 
-@dataclass(frozen=True)
+@dataclass
 class Timeline:
     order: Ints | None
     """The rows that have a time, in order. None means all rows, as they came."""
@@ -62,7 +62,7 @@ def lay_out(rows: Rows) -> Timeline:
     return Timeline(order, size, slots if gaps else None, step, months, usual, duplicates, gaps)
 
 
-@kernel
+@brief_kernel
 def count_strides(ratios: Floats, slots: Ints) -> tuple[int, int, int]:
     """Fill `slots` from each step's ratio to the grid's. Returns how many steps fit the grid, are one, and are more."""
     slots[0] = fitting = single = gaps = 0
@@ -83,7 +83,8 @@ def _even_step(times: Array) -> float:
     step = times.item(1) - times.item(0) if len(times) > 1 else 0
     if not 0 < step < 2**62 or times.item(-1) - times.item(0) != step * (len(times) - 1):
         return 0.0
-    return 0.0 if np.count_nonzero(times[1:] - times[:-1] != step) else float(step)
+    steps = times[1:] - times[:-1]
+    return float(step) if steps.item(steps.argmin()) == step == steps.item(steps.argmax()) else 0.0
 
 
 def _sort(rows: Rows) -> tuple[Ints | None, Array]:

@@ -5,11 +5,13 @@ joins the channels and their `relations`. `memory` is what a model keeps. `live`
 """
 
 from collections.abc import Sequence
+from functools import partial
+from itertools import compress
 
 import numpy as np
 
 from sqlad.detectors.auto import judge, memory
-from sqlad.detectors.auto.pooling import Assessment, assess
+from sqlad.detectors.auto.pooling import Assessment, assess, bands
 from sqlad.detectors.options import Settings
 from sqlad.detectors.protocol import Detector, Evidence, State
 from sqlad.errors import TooShortError
@@ -23,13 +25,13 @@ SCALE = Scale(0.0, 1.0)
 
 def detect(signal: Signal, settings: Settings) -> Evidence:
     _check(signal)
-    return _evidence(assess([signal], judge.shipped())[0])
+    return _evidence(assess([signal], judge.shipped()))[0]
 
 
 def detect_many(signals: Sequence[Signal], settings: Settings) -> list[Evidence | None]:
     long_enough = [_learnable(signal) >= LEAST_ROWS for signal in signals]
-    found = iter(assess([signal for signal, long in zip(signals, long_enough, strict=True) if long], judge.shipped()))
-    return [_evidence(next(found)) if long else None for long in long_enough]
+    found = iter(_evidence(assess(list(compress(signals, long_enough)), judge.shipped())))
+    return [next(found) if long else None for long in long_enough]
 
 
 def fit(signal: Signal, settings: Settings) -> State:
@@ -56,13 +58,24 @@ def advance(state: State, signal: Signal, settings: Settings) -> State:
     return memory.pack(memory.latest_training(both, memory.capacity(signal)))
 
 
-def _evidence(found: Assessment) -> Evidence:
-    return Evidence(found.severity(), SCALE, width=1, band=found.band, blame=found.blame)
+def _evidence(found: list[Assessment]) -> list[Evidence]:
+    known: dict[int, Band] = {}
+
+    def band(index: int) -> Band:
+        """Bands are wanted for every series or for the flagged ones, so those of a kind are fitted in one batch."""
+        if index not in known:
+            flagged = [it.odds.item(it.odds.argmax()) >= 0 for it in found]
+            alike = [other for other in range(len(found)) if flagged[other] == flagged[index]]
+            known.update(zip(alike, bands([found[other] for other in alike]), strict=True))
+        return known[index]
+
+    return [Evidence(it.severity(), SCALE, 1, partial(band, index), it.blame) for index, it in enumerate(found)]
 
 
 def _learnable(signal: Signal) -> int:
-    marks = [mark for mark in (signal.train, signal.seen) if mark is not None]
-    return int(np.count_nonzero(np.logical_and.reduce(marks))) if marks else signal.size
+    train, seen = signal.train, signal.seen
+    marks = seen if train is None else train if seen is None else train & seen
+    return signal.size if marks is None else int(np.count_nonzero(marks))
 
 
 def _check(signal: Signal) -> None:

@@ -5,7 +5,7 @@ import numpy as np
 from sqlad.arrays import Bools, Floats, Ints, Singles
 from sqlad.detectors.auto.evidence import BULK, PEAK
 from sqlad.detectors.auto.residuals import AGAINST_ALL, AGAINST_NINE
-from sqlad.kernels.compiler import kernel
+from sqlad.kernels.compiler import brief_kernel, kernel
 from sqlad.kernels.robust import quantile
 
 PLAIN = 3.0
@@ -133,7 +133,7 @@ def _median(values: Singles) -> float:
     return quantile(scratch, 0.5)
 
 
-@kernel
+@brief_kernel
 def join_dips(odds: Floats, bounds: Ints, length: int) -> None:
     """In place, flag the rows between two runs of a segment if they are few and suspect, or only one or two."""
     widest = min(max(length, 3), WIDEST_DIP, 3 + len(odds) // 100)

@@ -11,7 +11,7 @@ from sqlad.detectors.auto import evidence
 from sqlad.detectors.auto.evidence import fill_inputs, gather
 from sqlad.detectors.auto.extent import fit_extents
 from sqlad.kernels import network
-from sqlad.kernels.compiler import kernel
+from sqlad.kernels.compiler import brief_kernel, kernel
 from sqlad.kernels.network import TILE, Network, forward
 from sqlad.series.batch import Batch
 
@@ -75,7 +75,7 @@ def log_odds(table: Singles, yardsticks: Singles, facts: Singles, edges: Ints, w
     return odds
 
 
-@kernel
+@brief_kernel
 def severity(odds: Floats, nearby: bool) -> Floats:
     """With `nearby`, the rows round a suspect one rank above ordinary rows, since a fault's edges are seldom sharp."""
     size = len(odds)

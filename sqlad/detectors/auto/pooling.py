@@ -14,7 +14,7 @@ from sqlad.detectors.auto.relations import Relations, find_relations, mahalanobi
 from sqlad.kernels.network import Network
 from sqlad.kernels.robust import moving_mean
 from sqlad.series.band import Band
-from sqlad.series.expected import LEAST_BAND, expect
+from sqlad.series.expected import LEAST_BAND, expect_each
 from sqlad.series.sections import over_sections
 from sqlad.series.signal import Signal
 
@@ -26,7 +26,7 @@ LASTING, LASTING_ROWS = 0.5, 100
 """And by the mean log odds round them."""
 
 
-@dataclass(frozen=True)
+@dataclass
 class Assessment:
     signal: Signal
     odds: Floats
@@ -47,8 +47,10 @@ class Assessment:
         return severity(sides * np.logaddexp(1e-3, ranks / sides), False)
 
     def band(self) -> Band:
+        return bands([self])[0]
+
+    def related(self, band: Band) -> Band:
         """Where a channel left the others, it is expected where they put it."""
-        band = expect(self.signal, self.odds >= 0)
         if self.relations and self.astray is not None and self.blame is not None:
             channels = self.blame[self.astray]
             related = np.searchsorted(self.relations.channels, channels)
@@ -60,6 +62,12 @@ class Assessment:
             for part, side in zip(band, (0, -LEAST_BAND, LEAST_BAND), strict=True):
                 part[channels, self.astray] = implied + side * deviations
         return band
+
+
+def bands(found: Sequence[Assessment]) -> list[Band]:
+    return list(
+        map(Assessment.related, found, expect_each([it.signal for it in found], [it.odds >= 0 for it in found]))
+    )
 
 
 def assess(signals: Sequence[Signal], judge: Network) -> list[Assessment]:
