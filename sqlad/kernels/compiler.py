@@ -98,19 +98,22 @@ class _Compiler(compiler.CompilerBase):
     state: Any
 
     def compile_extra(self, function: Any) -> Any:
+        # It imports much of the compiler, which a run with stored kernels never needs.
+        from sqlad.kernels.lowering import lean_analysis
+
         self.state.library = self.library_class(self.state.targetctx.codegen(), function.__qualname__)
         self.state.library.enable_object_caching()
         # The compiler makes millions of objects, and looking for cycles among them took a ninth of its time.
         collecting = gc.isenabled()
         gc.disable()
         try:
-            return cast(Any, super()).compile_extra(function)
+            with lean_analysis():
+                return cast(Any, super()).compile_extra(function)
         finally:
             if collecting:
                 gc.enable()
 
     def define_pipelines(self) -> list[Any]:
-        # It imports much of the compiler, which a run with stored kernels never needs.
         from sqlad.kernels.lowering import ShortLowering, Typing
 
         self.state.typingctx = Typing(self.state.typingctx)

@@ -8,12 +8,14 @@ of `min`, `max`, `np.empty` and `np.zeros`.
 # mypy: allow-untyped-calls
 
 import operator
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import cache, reduce
 from itertools import accumulate
-from typing import Any, cast
+from typing import Any, ClassVar, cast
 
 import numpy as np
-from numba.core import analysis, cgutils, ir, lowering, types
+from numba.core import analysis, cgutils, ir, lowering, postproc, transforms, types
 from numba.core.compiler_machinery import register_pass
 from numba.core.typed_passes import NativeLowering
 from numba.core.typing.npydecl import parse_shape
@@ -34,8 +36,10 @@ class _Direct(Signature):
 class Typing:
     """Stands in for Numba's typing context, which inference asks about the same calls again and again."""
 
+    _known: ClassVar[dict[Any, Any]] = {}
+
     def __init__(self, context: Any) -> None:
-        self._context, self._known = context, dict[Any, Any]()
+        self._context = context
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._context, name)
@@ -50,6 +54,8 @@ class Typing:
     def _direct(self, function: Any, *kinds: Any) -> _Direct | None:
         if function in (min, max) and len(kinds) > 1 and all(isinstance(kind, types.Number) for kind in kinds):
             return _Direct(self._context.unify_types(*kinds), kinds, None)
+        if function is int and len(kinds) == 1 and isinstance(kinds[0], types.Float | types.Boolean):
+            return _Direct(types.intp, kinds, None)
         if function in (np.empty, np.zeros) and len(kinds) in (1, 2) and (axes := parse_shape(kinds[0])):
             item = kinds[1] if len(kinds) == 2 else types.NumberClass(types.float64)
             if isinstance(item, types.NumberClass):
@@ -66,7 +72,12 @@ class _Lower(lowering.Lower):
         self._counted = cache(lambda kind: self.context.data_model_manager[kind].contains_nrt_meminfo())
         self._unit_ranges: dict[int, tuple[Any, Any]] = {}
         # Unrolling loops of unknown length doubles the code that LLVM must optimise and emit, and gains no speed.
-        self._loop_hints = self.module.add_metadata([self.module.add_metadata(["llvm.loop.unroll.runtime.disable"])])
+        hints: list[list[Any]] = [["llvm.loop.unroll.runtime.disable"]]
+        if not self.context.fastmath and "+avx512f" in self.context.codegen().magic_tuple()[2]:
+            # One masked loop then does the work of three: for four vectors at a time, for one, and for what is left.
+            hints.append(["llvm.loop.vectorize.predicate.enable", cgutils.true_bit])
+            hints.append(["llvm.loop.interleave.count", cgutils.int32_t(1)])
+        self._loop_hints = self.module.add_metadata([*map(self.module.add_metadata, hints)])
         self._loop_hints.operands = (self._loop_hints, *self._loop_hints.operands)
         graph = analysis.compute_cfg_from_blocks(self.blocks)
         self._loop_ends = {id(self.blocks[end]) for end, _ in graph._back_edges}
@@ -75,6 +86,22 @@ class _Lower(lowering.Lower):
         super().post_block(block)
         if id(block) in self._loop_ends:
             self.builder.block.terminator.set_metadata("llvm.loop", self._loop_hints)
+
+    def alloca_lltype(self, name: str, lltype: Any, datamodel: Any = None) -> Any:
+        return cgutils.alloca_once(self.builder, lltype, name=name)
+
+    def incref(self, kind: Any, value: Any) -> None:
+        self._count(self.context.nrt.incref, kind, value)
+
+    def decref(self, kind: Any, value: Any) -> None:
+        self._count(self.context.nrt.decref, kind, value)
+
+    def _count(self, change: Any, kind: Any, value: Any) -> None:
+        """Numba would take every value apart in search of references, which made a third of all its code."""
+        if isinstance(kind, types.Array):
+            change(self.builder, types.MemInfoPointer(kind.dtype), self.builder.extract_value(value, MEMINFO))
+        elif self._counted(kind):
+            change(self.builder, kind, value)
 
     def lower_inst(self, inst: Any) -> None:
         if isinstance(inst, ir.Del):
@@ -111,6 +138,8 @@ class _Lower(lowering.Lower):
         function, signature = getattr(self.typeof(expr.func.name), "typing_key", None), self.fndesc.calltypes[expr]
         if isinstance(signature, _Direct):
             values = self.fold_call_args(None, signature, list(expr.args), expr.vararg, expr.kws)
+            if function is int:
+                return self.context.cast(self.builder, values[0], signature.args[0], types.intp)
             if function in (min, max):
                 comparison = operator.lt if function is min else operator.gt
                 return do_minmax(self.context, self.builder, signature.args, values, comparison)
@@ -220,6 +249,26 @@ class _Lower(lowering.Lower):
                 sizes[axis] = builder.sub(clamped(stop, first, size), first)
             offset = first if offset is None else builder.add(builder.mul(offset, size), first)
         return builder.gep(builder.extract_value(array, DATA), [offset]), sizes
+
+
+@contextmanager
+def lean_analysis() -> Iterator[None]:
+    """Numba works out the live variables of each block after five of its passes, though only generators use them."""
+    full = postproc.PostProcessor.run
+
+    def run(self: Any, emit_dels: bool = False, extend_lifetimes: bool = False) -> None:
+        if emit_dels or self.func_ir.is_generator:
+            return full(self, emit_dels, extend_lifetimes)
+        self.func_ir.blocks = transforms.canonicalize_cfg(self.func_ir.blocks)
+        self.func_ir.variable_lifetime = postproc.VariableLifetime(self.func_ir.blocks)
+        self.func_ir.generator_info = None
+
+    # Numba's lock lets nothing else compile meanwhile.
+    postproc.PostProcessor.run = run  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        postproc.PostProcessor.run = full  # type: ignore[method-assign]
 
 
 def _operation(context: Any, function: Any, kinds: tuple[Any, ...]) -> Any:

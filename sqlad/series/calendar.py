@@ -44,7 +44,7 @@ def find_phases(clock: Floats, step: float, slots: Ints, period: int, extent: in
     a_day = int(DAY_SECONDS / step + 0.5) if 0.5 < step < 1.25 * DAY_SECONDS else 0
     usual = False
     for rows in USUAL_PERIODS:
-        usual |= period in (rows, 7 * rows)
+        usual |= (period == rows) | (period == 7 * rows)
         if not step and rows >= 24 and min(abs(period / rows - 1), abs(period / (7 * rows) - 1)) < 0.01:
             a_day = rows
     if a_day:

@@ -36,7 +36,7 @@ def counted(start, stop, step):
             total = 3 * total % 1009 + inner
     for number in range(start, stop, step):
         total = 3 * total % 1009 + number
-    return total, last, min(start, stop / 2, step), max(start, 0.5)
+    return total, last, min(start, stop / 2, step), max(start, 0.5), int(start / 3), int(start > stop)
 
 
 @given(BOUND, BOUND, BOUND.filter(bool))
