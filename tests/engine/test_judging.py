@@ -38,6 +38,16 @@ def test_series_judged_in_groups_get_what_they_get_alone(monkeypatch):
         judging.find_anomalies(read_request(settings), batch)
 
 
+def test_bands_fitted_together_are_those_fitted_alone():
+    batch, request = [], read_request({"details": True})
+    for seed in range(9):
+        values, times = wave(120, 7, seed=seed) + 30 * (np.arange(120) == 70) * (seed % 2), np.arange(120)
+        batch.append(Rows(np.delete(values, 10 + seed)[np.newaxis], np.delete(times, 10 + seed)))
+    together = judging.find_both(request, batch)
+    assert 0 < sum(bool(events["rank"]) for _, events in together) < len(batch)
+    np.testing.assert_equal(together, [judging.find_both(request, [rows])[0] for rows in batch])
+
+
 @pytest.mark.parametrize("method", ["auto", "matrix_profile"])
 @pytest.mark.parametrize("empty_rows", [False, True])
 def test_a_shop_that_opens_five_hours_a_day_is_scored(method, empty_rows):

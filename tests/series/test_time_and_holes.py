@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 from naive.series import donor_fills, strides
 from samples import ANOMALY, column, load, planted, records, touches, wave
 
+from sqlad.kernels.bridging import find_holes, straight_lines
 from sqlad.series import holes
 from sqlad.series.lengths import FALLBACK_LENGTH
 from sqlad.series.timeline import JITTER, count_strides
@@ -166,6 +167,15 @@ def test_a_hole_is_filled_from_one_of_the_best_donors(seed, size, start):
     reach = 40 + 2 * size + 16
     fills = donor_fills(values, start, start + size, {*range(-reach, reach + 1), -80, 80})
     assert any(np.allclose(filled[start : start + size], fill) for fill in fills)
+
+
+@given(st.lists(st.integers(1, 4), max_size=30))
+def test_holes_and_the_lines_across_them_equal_numpys(strides):
+    places = np.cumsum([0, *strides])
+    values, every = np.sin(places), np.arange(places[-1] + 1)
+    np.testing.assert_allclose(straight_lines(values, places), np.interp(every, places, values), atol=1e-14)
+    found = [list(range(start, stop)) for start, stop in zip(*find_holes(places), strict=True)]
+    assert found == [run[1:].tolist() for run in np.split(every, places) if len(run) > 1]
 
 
 def test_without_a_time_each_series_counts_its_own_rows(con):
