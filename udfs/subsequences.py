@@ -10,6 +10,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from sqlad.arrays import Floats, Ints
 from sqlad.detectors import hot_sax, matrix_profile
+from sqlad.detectors.method_options import PROFILE_OPTIONS
 from sqlad.detectors.options import Option, Settings
 from sqlad.detectors.unusual_series import unusual_series
 from sqlad.engine.records import Found
@@ -87,7 +88,7 @@ def _cut_windows(prepared: Prepared, starts: Ints, normalize: bool) -> Found:
 
 
 def check_profile(arguments: Arguments) -> Search:
-    settings = read_options("sqlad.profile", matrix_profile.PROFILE_OPTIONS, arguments["options"])
+    settings = read_options("sqlad.profile", PROFILE_OPTIONS, arguments["options"])
     return Search(read_length(arguments["length"]), settings)
 
 

@@ -68,8 +68,7 @@ def detect(
     ] = None,
 ) -> None:
     """Find the anomalies in a file. The columns are picked for you where that is clear."""
-    given = dict(locals())
-    flags.check(given)
+    request = flags.request(locals())
     with flags.as_usage():
         settings = Settings(date_order, decimal, encoding, sheet)
     path = Path(scores).expanduser() if scores else None
@@ -86,7 +85,6 @@ def detect(
         raise UsageError(f"--report is {str(report)!r}, but it must end in .html.")
     found_files = find_files(files)
     with showing_progress("Starting") as progress:
-        request = flags.request(given)
         spare_pandas()
 
         from sqlad.cli.in_memory import detect_in_memory, show

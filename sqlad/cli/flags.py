@@ -8,7 +8,7 @@ from typing import Annotated, Any
 import typer
 
 from sqlad.cli.messages import UsageError
-from sqlad.engine.settings import Request, check_settings, read_request
+from sqlad.engine.settings import Request, read_request
 from sqlad.errors import SettingError, SqladError
 
 
@@ -41,17 +41,11 @@ Aggregate = Annotated[
 NUMBERS = ("length", "top", "threshold", "min_change", "bucket")
 
 
-def check(given: Mapping[str, Any]) -> dict[str, Any]:
-    """The settings among a command's `locals()`. This imports nothing heavy, and so cannot check a method's options."""
+def request(given: Mapping[str, Any]) -> Request:
+    """From a command's `locals()`. This imports nothing heavy."""
     with as_usage():
         numbers = {name: _typed(given[name]) for name in NUMBERS if given.get(name) is not None}
-        return check_settings({**given, **numbers, "options": dict(map(_option, given.get("options") or ()))})
-
-
-def request(given: Mapping[str, Any]) -> Request:
-    """From a command's `locals()`. This imports the method."""
-    with as_usage():
-        return read_request(check(given))
+        return read_request({**given, **numbers, "options": dict(map(_option, given.get("options") or ()))})
 
 
 @contextmanager

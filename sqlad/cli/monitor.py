@@ -70,12 +70,10 @@ def monitor(
     aggregate: flags.Aggregate = "mean",
 ) -> None:
     """Score the rows that are new since the last run, and tell of incidents."""
-    given = dict(locals())
-    counting, seconds = flags.check(given).get("aggregate") == "count", None if every is None else _seconds(every)
-    if not value and not counting:
+    request, seconds = flags.request(locals()), None if every is None else _seconds(every)
+    if not value and request.aggregate != "count":
         raise UsageError("Missing option '--value'.")
     _check_database(database, source, replay)
-    request = flags.request(given)
 
     from sqlad.monitoring.job import Job
     from sqlad.monitoring.receivers import find_receivers

@@ -10,7 +10,8 @@ from collections.abc import Sequence
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints
-from sqlad.detectors.options import Option, Settings
+from sqlad.detectors.method_options import OPTIONS
+from sqlad.detectors.options import Settings
 from sqlad.detectors.protocol import Detector, Evidence, State
 from sqlad.errors import SqladError, TooShortError
 from sqlad.kernels.joins import BLOCK, join, join_each, tamed
@@ -22,15 +23,6 @@ MOST_ROWS = 1_000_000
 TOLERANCE = 3.0
 # A window this near its neighbour, for its size, is no anomaly however exactly the others repeat.
 LEAST_DIFFERENCE = 0.1
-
-PROFILE_OPTIONS = (
-    Option("neighbors", int, 1, "Which neighbour to measure to; 2 finds an anomaly that occurs twice.", 1, 10),
-    Option("normalize", bool, True, "Compare shapes alone, whatever their level and height."),
-    Option("exclusion", int, None, "The least number of rows between matched windows; by default the length.", 1),
-)
-NOISE_FLOOR = Option(
-    "noise_floor", float, 0.25, "Windows quieter than this share of the series' lively ones are not magnified.", 0, 1
-)
 
 
 def check_size(rows: int, settings: Settings) -> None:
@@ -157,7 +149,7 @@ def _lively_deviation(deviations: Floats, length: int) -> float:
 DETECTOR = Detector(
     description="The exact distance from each window to its nearest neighbour; quadratic time.",
     reason="a shape unlike any other",
-    options=(*PROFILE_OPTIONS, NOISE_FLOOR),
+    options=OPTIONS["matrix_profile"],
     detect=detect,
     fit=fit,
     predict=predict,

@@ -8,6 +8,7 @@ from datetime import datetime, timedelta
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
 
+from sqlad.detectors.method_options import OPTIONS
 from sqlad.detectors.options import Option, Settings, settle, shown
 from sqlad.detectors.registry import MODULES, find_detector
 from sqlad.errors import SettingError, SqladError
@@ -159,7 +160,7 @@ CHECKS: dict[str, Callable[[str, object], Any]] = {
 
 
 def check_settings(arguments: Arguments) -> dict[str, Any]:
-    """Those of the `arguments` that are settings and not None, checked. No method is imported for it."""
+    """Those of the `arguments` that are settings and not None, checked."""
     given = {name: check(name, arguments[name]) for name, check in CHECKS.items() if arguments.get(name) is not None}
     if given.get("aggregate", Request.aggregate) != Request.aggregate and "bucket" not in given:
         raise SettingError(
@@ -171,7 +172,7 @@ def check_settings(arguments: Arguments) -> dict[str, Any]:
 def read_request(arguments: Arguments, default_method: str = "auto") -> Request:
     """From any mapping that holds the settings by name, such as a function's `locals()`."""
     request = replace(Request(default_method), **check_settings(arguments))
-    return replace(request, options=settle(f"method {request.method!r}", request.detector.options, request.options))
+    return replace(request, options=settle(f"method {request.method!r}", OPTIONS[request.method], request.options))
 
 
 def read_options(owner: str, options: Sequence[Option], given: object) -> dict[str, Any]:

@@ -53,6 +53,8 @@ def test_every_command_and_flag_is_documented():
         ("detect README.md --treshold 2", "No such option"),
         ("detect README.md --threshold high", "--threshold is 'high'"),
         ("detect README.md --method sand --holidays Narnia", "--holidays is 'Narnia'"),
+        ("detect README.md --method sand --option alfa=1", "has no option 'alfa'"),
+        ("detect README.md --method idk --option psi=1", "psi is 1"),
         ("detect README.md --date-order ydm", "'ydm'"),
         ("detect README.md --scores out.pdf", "--scores is 'out.pdf'"),
         ("detect absent.csv --method sand", "There is no file 'absent.csv'"),

@@ -10,6 +10,7 @@ from hypothesis import strategies as st
 from samples import ANOMALY, PERIOD, column, load, planted, records, touches, wave
 
 from sqlad.detectors import idk
+from sqlad.detectors.idk.windows import VIEWS
 from sqlad.detectors.options import settle
 from sqlad.errors import SqladError, TooShortError
 from sqlad.series.signal import Signal
@@ -18,7 +19,7 @@ each_variant = pytest.mark.parametrize("variant", idk.VARIANTS)
 
 
 def chosen(**options):
-    return settle("idk", idk.OPTIONS, options)
+    return settle("idk", idk.DETECTOR.options, options)
 
 
 def severities(values, length=PERIOD, **options):
@@ -66,7 +67,7 @@ def test_normalize_chooses_which_changes_count():
     taller[1800:1850] *= 3
     flagged = {
         view: [severities(values, normalize=view, offsets=1)[1825] >= 1 for values in (raised, taller)]
-        for view in idk.VIEWS
+        for view in VIEWS
     }
     assert flagged == {"none": [True, True], "mean": [False, True], "znorm": [False, False]}
 

@@ -118,7 +118,7 @@ def naive_scores(windows, starts, view, chosen):
 @pytest.mark.parametrize("variant", idk.VARIANTS)
 def test_each_variant_matches_the_naive_one_from_values_to_scores(variant):
     length, values = 10, planted(60, slice(20, 30), period=10, noise=0.3)
-    chosen = settle("idk", idk.OPTIONS, {"variant": variant, "partitionings": 4, "neighbors": 2})
+    chosen = settle("idk", idk.DETECTOR.options, {"variant": variant, "partitionings": 4, "neighbors": 2})
     starts = np.arange(0, 51, 1 if variant == "sliding" else 5)
     views = views_of(values[starts[:, None] + np.arange(length)], "all")
     expected = np.mean([naive_scores(view.windows(values, starts, length), starts, view, chosen) for view in views], 0)

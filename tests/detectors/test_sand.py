@@ -77,7 +77,7 @@ def test_k_shape_tells_shapes_apart_at_any_shift():
 
 
 def test_the_state_stays_bounded_while_every_batch_is_new():
-    settings = settle("sand", sand.OPTIONS, {"batch": 400, "clusters": 2, "alpha": 0.05})
+    settings = settle("sand", sand.DETECTOR.options, {"batch": 400, "clusters": 2, "alpha": 0.05})
     state = sand.fit(Signal.of(np.concatenate([wave(400, period) for period in range(5, 45)]), 20), settings)
     assert 2 < len(state["weight"]) <= 2 * MOST_PER_CLUSTER and state["weight"].sum() == pytest.approx(1)
 

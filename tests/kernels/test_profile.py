@@ -10,7 +10,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from naive import profile as naive
 
-from sqlad.detectors.matrix_profile import DETECTOR, MOST_ROWS, PROFILE_OPTIONS, check_size, profiles, require_neighbor
+from sqlad.detectors.matrix_profile import DETECTOR, MOST_ROWS, check_size, profiles, require_neighbor
+from sqlad.detectors.method_options import PROFILE_OPTIONS
 from sqlad.detectors.options import settle
 from sqlad.errors import CancelledError, SqladError, TooShortError
 from sqlad.kernels import joins

@@ -10,10 +10,11 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from sqlad.arrays import Ints
-from sqlad.detectors.graphsad.recipe import OPTIONS, Recipe
+from sqlad.detectors.graphsad.recipe import Recipe
 from sqlad.detectors.graphsad.resampled import LEAST_ROWS
 from sqlad.detectors.graphsad.survey import Survey
 from sqlad.detectors.graphsad.tables import tabulate
+from sqlad.detectors.method_options import OPTIONS
 from sqlad.detectors.options import Settings
 from sqlad.detectors.protocol import Detector, Evidence, Graph, State
 from sqlad.errors import SqladError
@@ -109,7 +110,7 @@ def _survey(signal: Signal, recipe: Recipe) -> Survey:
 DETECTOR = Detector(
     description="A graph neural network, trained on each series, that also learns the window length; needs JAX.",
     reason=REASON,
-    options=OPTIONS,
+    options=OPTIONS["graphsad"],
     detect=detect,
     fit=fit,
     predict=predict,

@@ -5,16 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqlad.arrays import Ints
-from sqlad.detectors.options import Option
+from sqlad.detectors.method_options import OPTIONS
+from sqlad.detectors.options import settle
+
+DEFAULTS = settle("graphsad", OPTIONS["graphsad"], None)
 
 
 @dataclass(frozen=True)
 class Recipe:
-    steps: int = 80
-    learning_rate: float = 0.01
-    alpha: float = 0.8
-    neighbors: int = 2
-    seed: int = 0
+    steps: int = DEFAULTS["steps"]
+    learning_rate: float = DEFAULTS["learning_rate"]
+    alpha: float = DEFAULTS["alpha"]
+    neighbors: int = DEFAULTS["neighbors"]
+    seed: int = DEFAULTS["seed"]
     logarithmic: bool = False
     """Whether edges carry log distances; `Model.learn` decides."""
     # Only benchmarks and tests change the rest.
@@ -29,12 +32,3 @@ class Recipe:
 
     def temporal_edges(self, sources: Ints) -> Ints:
         return sources if self.temporal else np.full_like(sources, -1)
-
-
-OPTIONS = (
-    Option("steps", int, Recipe.steps, "Training steps; 0 leaves the network untrained.", 0, 100_000),
-    Option("learning_rate", float, Recipe.learning_rate, "The size of the network's training steps.", 0),
-    Option("alpha", float, Recipe.alpha, "The semantic context's share of the score; the rest is temporal.", 0, 1),
-    Option("neighbors", int, Recipe.neighbors, "A window's neighbours per length and distance.", 1, 5),
-    Option("seed", int, Recipe.seed, "Seeds the first weights and the injected anomalies.", 0, 2**32 - 1),
-)

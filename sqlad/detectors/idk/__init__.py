@@ -10,7 +10,6 @@ from sqlad.arrays import Bools, Floats, Ints
 from sqlad.detectors.idk.sampling import MIXED_SIZES
 from sqlad.detectors.idk.variants import VARIANTS, build_scorer
 from sqlad.detectors.idk.windows import (
-    VIEWS,
     Scorer,
     View,
     blend_windows,
@@ -19,7 +18,8 @@ from sqlad.detectors.idk.windows import (
     spread_periods,
     views_of,
 )
-from sqlad.detectors.options import Option, Settings
+from sqlad.detectors.method_options import OPTIONS
+from sqlad.detectors.options import Settings
 from sqlad.detectors.protocol import Detector, Evidence, State
 from sqlad.errors import SqladError, TooShortError
 from sqlad.kernels.parallel import parallel_map
@@ -29,24 +29,6 @@ MOST_COMPARED_ROWS = 1_000_000
 MOST_COUNTS = 10_000_000
 # Very long windows are kept in smaller numbers.
 MOST_REFERENCE_VALUES, LEAST_REFERENCES = 1 << 21, 16
-
-OPTIONS = (
-    Option("variant", str, "idk2", "Which of the paper's detectors to run.", choices=tuple(VARIANTS)),
-    Option("psi", int, None, "Centres in a partitioning of values; by default 2, 4 and 8 in turn.", 2, 256),
-    Option("psi2", int, None, "Centres in a partitioning of periods; by default 2, 4 and 8 in turn.", 2, 256),
-    Option("partitionings", int, 100, "Random partitionings at each level.", 1, 1000),
-    Option(
-        "normalize",
-        str,
-        "all",
-        "What to take out of each period: none, its mean, or its mean and deviation (znorm); all averages the three.",
-        choices=("all", *VIEWS),
-    ),
-    Option("offsets", int, 2, "Evenly spaced places in a period at which windows start.", 1, 16),
-    Option("neighbors", int, None, "Neighbours for k_idk and wasserstein_knn (3) and wasserstein_lof (10).", 1, 100),
-    Option("references", int, None, "The most windows to learn from: 256, or 4,096 with neighbours.", 2, 4096),
-    Option("seed", int, 0, "The seed of every random choice.", 0, 2**63 - 1),
-)
 
 
 def check_size(rows: int, settings: Settings) -> None:
@@ -144,7 +126,7 @@ def _score(
 DETECTOR = Detector(
     description="Periods whose values are distributed unlike the others', by the Isolation Distributional Kernel.",
     reason="an unusual distribution of values",
-    options=OPTIONS,
+    options=OPTIONS["idk"],
     detect=detect,
     fit=fit,
     predict=predict,

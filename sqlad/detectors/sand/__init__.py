@@ -6,7 +6,8 @@ Boniol, Paparrizos, Palpanas and Franklin, "SAND: Streaming Subsequence Anomaly 
 import numpy as np
 
 from sqlad.arrays import Floats
-from sqlad.detectors.options import Option, Settings
+from sqlad.detectors.method_options import OPTIONS
+from sqlad.detectors.options import Settings
 from sqlad.detectors.protocol import Detector, Evidence, State
 from sqlad.detectors.sand.coarse import factor_for
 from sqlad.detectors.sand.kshape import normalised
@@ -14,15 +15,6 @@ from sqlad.detectors.sand.memory import Memory
 from sqlad.detectors.sand.patterns import Pattern
 from sqlad.detectors.sand.stream import LEAST_MARGIN, Stream, batch_rows, scale_of
 from sqlad.series.signal import Signal
-
-OPTIONS = (
-    Option("alpha", float, 0.5, "How much each batch changes the model; 0 never forgets.", 0, 1),
-    Option("batch", int, None, "The rows learned from at a time; by default 5,000, scaled to the length.", 1, 10**9),
-    Option("clusters", int, 6, "The clusters that k-Shape looks for in each batch.", 1, 50),
-    Option("pattern_length", int, 4, "The length of a pattern, in multiples of length.", 2, 10),
-    Option("noise_floor", float, 0.25, "Windows quieter than this share of the lively ones are not magnified.", 0, 1),
-    Option("seed", int, 0, "Chooses the subsequences and the first centroids.", 0, 2**32 - 1),
-)
 
 
 def detect(signal: Signal, settings: Settings) -> Evidence:
@@ -80,7 +72,7 @@ def reach(length: int, settings: Settings) -> int:
 DETECTOR = Detector(
     description="The distance from each window to weighted clusters of shapes that follow a drifting stream.",
     reason="a shape unlike the recent patterns",
-    options=OPTIONS,
+    options=OPTIONS["sand"],
     detect=detect,
     fit=fit,
     predict=predict,

@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from sqlad.arrays import Bools, Floats
+from sqlad.detectors.method_options import OPTIONS
 from sqlad.detectors.options import Settings
 from sqlad.detectors.protocol import Detector, Evidence, Graph, State
 from sqlad.detectors.series2graph.crossings import Crossings, directions
 from sqlad.detectors.series2graph.model import Model, learn
-from sqlad.detectors.series2graph.sizes import OPTIONS, Sizes
+from sqlad.detectors.series2graph.sizes import Sizes
 from sqlad.series.severity import SAMPLE, Scale
 from sqlad.series.signal import Signal
 
@@ -89,7 +90,7 @@ def _among(crossings: Crossings, points: Bools) -> Bools:
 DETECTOR = Detector(
     description="How rare a window's path is in a graph of the series' shapes; linear time. Patented by its authors.",
     reason="a rarely taken path between shapes",
-    options=OPTIONS,
+    options=OPTIONS["series2graph"],
     detect=detect,
     fit=fit,
     predict=predict,

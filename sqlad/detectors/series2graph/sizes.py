@@ -1,33 +1,21 @@
-"""The options of Series2Graph, and the sizes that follow from them."""
+"""The sizes that follow from the options of Series2Graph."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from sqlad.arrays import Bools, Ints
-from sqlad.detectors.options import Option, Settings
+from sqlad.detectors.options import Settings
 from sqlad.errors import SqladError
 from sqlad.kernels.parallel import spans
 
 LEAST_COLUMNS = 3
 MOST_COLUMNS = 64
-MOST_ROWS = 100_000_000
 # The rows that one thread takes at a time.
 PIECE = 1 << 15
 # Each share of the crossings is counted into a table of its own, so there are few shares.
 LEAST_SHARE = 1 << 18
 MOST_SHARES = 8
-
-OPTIONS = (
-    Option(
-        "pattern", int, None, "Rows behind a point in the plane; by default two thirds of the length.", 3, MOST_ROWS
-    ),
-    Option(
-        "convolution", int, None, "Rows averaged to smooth a pattern; by default a third of the pattern.", 1, MOST_ROWS
-    ),
-    Option("rays", int, 50, "How many rays from the origin of the plane carry nodes.", 4, 250),
-    Option("bandwidth", float, 0.6, "The density's bandwidth, times Scott's; less gives more nodes.", 0.25, 10),
-)
 
 
 @dataclass(frozen=True)
