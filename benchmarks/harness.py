@@ -57,32 +57,38 @@ def create_fleet(con: duckdb.DuckDBPyConnection, table: str, series: int, rows: 
 
 
 def bytes_per_row(query: str, series: int, rows: int) -> float:
-    """Peak memory beyond start-up, in a new process, of a query on a generated table `fleet`. Linux only."""
-    command = [sys.executable, "-m", "benchmarks.harness", query, str(series), str(rows)]
-    return float(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
+    return alone(query, fleet_query(series, rows), fleet_query(2, 2000))[1]
 
 
-def _measure_memory(query: str, series: int, rows: int) -> float:
+def alone(query: str, source: str, warm_up: str) -> list[float]:
+    """One run in a new process, on `source` as the table `fleet`: seconds, and peak bytes a row beyond start-up.
+
+    The query first runs on the rows of `warm_up`. Linux only.
+    """
+    command = [sys.executable, "-m", "benchmarks.harness", query, source, warm_up]
+    return list(json.loads(subprocess.run(command, check=True, stdout=subprocess.PIPE).stdout))
+
+
+def _measure(query: str, source: str, warm_up: str) -> list[float]:
     import sqlad
 
     def kilobytes(field: str) -> int:
         return int(Path("/proc/self/status").read_text().split(f"{field}:")[1].split()[0])
 
     con = sqlad.connect()
-    con.execute("SET enable_progress_bar = false")
-    create_fleet(con, "fleet", 2, 2000)
+    con.execute(f"SET enable_progress_bar = false; CREATE TABLE fleet AS {warm_up}")
     con.execute(query).fetchall()
-    create_fleet(con, "fleet", series, rows)
+    ((rows,),) = con.execute(f"CREATE OR REPLACE TABLE fleet AS {source}").fetchall()
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
-    before = kilobytes("VmRSS")
+    before, start = kilobytes("VmRSS"), time.perf_counter()
     con.execute(query).fetchall()
-    return (kilobytes("VmHWM") - before) * 1024 / (series * rows)
+    return [time.perf_counter() - start, (kilobytes("VmHWM") - before) * 1024 / rows]
 
 
 def report(work: str, ours: float, peer: str, theirs: float) -> None:
-    ratio = f"{theirs / ours:,.1f}x faster" if ours <= theirs else f"{ours / theirs:,.1f}x the time"
+    ratio = f"{theirs / ours:,.2f}x faster" if ours <= theirs else f"{ours / theirs:,.2f}x the time"
     print(f"| {work} | {ours:,.3f} s | {peer} | {theirs:,.3f} s | {ratio} |", flush=True)
 
 
 if __name__ == "__main__":
-    print(_measure_memory(sys.argv[1], int(sys.argv[2]), int(sys.argv[3])))
+    print(_measure(*sys.argv[1:]))

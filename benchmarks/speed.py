@@ -1,7 +1,9 @@
 """The headline times: fleets on two threads and one, ten times the size, the peers, `profile` and start-up."""
 
 import argparse
+import time
 from collections.abc import Callable
+from itertools import starmap
 from typing import NamedTuple
 
 import numpy as np
@@ -9,9 +11,7 @@ from duckdb import DuckDBPyConnection
 
 import sqlad
 from benchmarks import peers, profile_speed, startup
-from benchmarks.harness import bytes_per_row, query_seconds, report, seconds, z_score_seconds
-
-QUERY = "SELECT count(*), max(severity) FROM sqlad.{function}(fleet, value, t, series := series)"
+from benchmarks.harness import ROLLING_Z_SCORE, alone, report, seconds
 
 
 class Fleet(NamedTuple):
@@ -27,6 +27,9 @@ class Fleet(NamedTuple):
         return f"`{self.function}`, {self.series:,} series of {self.rows:,} {self.step}s{holes}"
 
     def query(self) -> str:
+        return f"SELECT count(*), max(severity) FROM sqlad.{self.function}(fleet, value, t, series := series)"
+
+    def source(self) -> str:
         """Noisy seasonal metrics, with one row in 2,000 at half its value."""
         return f"""
             SELECT 'host-' || i // {self.rows} AS series,
@@ -40,40 +43,58 @@ class Fleet(NamedTuple):
 DAILY = Fleet("anomalies", 10_000, 90, "day", 7)
 HOURLY = Fleet("anomalies", 1000, 720, "hour", 24)
 LONG = Fleet("scores", 10, 100_000, "minute", 1440)
-PEER_SERIES = 20
+PEER_SERIES, ROUNDS = 20, 3
 
 
-def timed(con: DuckDBPyConnection, fleet: Fleet, threads: int = 2, repeats: int = 3) -> float:
-    """Leaves the rows in the table `fleet`."""
-    con.execute(f"SET threads = {threads}; CREATE OR REPLACE TABLE fleet AS {fleet.query()}")
-    return query_seconds(con, QUERY.format(function=fleet.function), repeats)
+def timed(con: DuckDBPyConnection, fleet: Fleet, *runs: tuple[str, int]) -> list[float]:
+    """The best time of each query at its number of threads. They take turns, so that a slow spell hits all alike.
+
+    Leaves the rows in the table `fleet`.
+    """
+
+    def run(query: str, threads: int) -> float:
+        con.execute(f"SET threads = {threads}")
+        start = time.perf_counter()
+        con.execute(query).fetchall()
+        return time.perf_counter() - start
+
+    con.execute(f"CREATE OR REPLACE TABLE fleet AS {fleet.source()}")
+    run(*runs[0])
+    return list(map(min, zip(*[list(starmap(run, runs)) for _ in range(ROUNDS)], strict=True)))
 
 
 def fleets(con: DuckDBPyConnection) -> None:
     for fleet in (DAILY, DAILY._replace(absent=0.02), HOURLY, LONG):
-        ours = timed(con, fleet)
-        report(str(fleet), ours, "rolling z-score", z_score_seconds(con, "fleet"))
-        report(f"{fleet}, two threads", ours, "one thread", timed(con, fleet, threads=1))
+        two, one, z_score = timed(
+            con, fleet, (fleet.query(), 2), (fleet.query(), 1), (ROLLING_Z_SCORE.format(table="fleet"), 2)
+        )
+        report(str(fleet), two, "rolling z-score", z_score)
+        report(f"{fleet}, two threads", two, "one thread", one)
 
 
-def growth(con: DuckDBPyConnection) -> None:
-    """The memory figures need Linux."""
+def growth(_: DuckDBPyConnection) -> None:
+    """One run of each size, in a process of its own."""
     for small, large in ((DAILY, DAILY._replace(series=100_000)), (LONG, LONG._replace(rows=1_000_000))):
-        report(str(large), timed(con, large, repeats=1), "a tenth of it", timed(con, small))
-        query = QUERY.format(function=small.function)
-        tenth, whole = (bytes_per_row(query, it.series, it.rows) for it in (small, large))
-        print(f"| {large}: peak bytes a row | {whole:,.0f} | a tenth of it | {tenth:,.0f} | |", flush=True)
+        warm_up = small._replace(series=small.series // 10).source()
+        tenth, whole = (alone(it.query(), it.source(), warm_up) for it in (small, large))
+        report(str(large), whole[0], "a tenth of it", tenth[0])
+        print(f"| {large}: peak bytes a row | {whole[1]:,.0f} | a tenth of it | {tenth[1]:,.0f} | |", flush=True)
 
 
 def against_peers(con: DuckDBPyConnection) -> None:
     """One thread each. A peer is timed on the first few series, already in memory, and scaled."""
     for fleet in (DAILY, HOURLY):
-        ours = timed(con, fleet, threads=1)
+        (ours,) = timed(con, fleet, (fleet.query(), 1))
         first = f"SELECT list(t ORDER BY t), list(value ORDER BY t) FROM fleet GROUP BY series LIMIT {PEER_SERIES}"
         sample = [peers.Series(np.array(t, "M8[us]"), np.array([values])) for t, values in con.sql(first).fetchall()]
         for peer in (peers.prophet, peers.random_cut_forest):
             theirs = seconds(lambda: list(map(peer, sample)), 1, lambda: peer(sample[0]))  # noqa: B023
-            report(f"{fleet}, one thread", ours, peer.__name__, theirs * fleet.series / len(sample))
+            report(
+                f"{fleet}, one thread",
+                ours,
+                f"{peer.__name__}, scaled from {len(sample)} series",
+                theirs * fleet.series / len(sample),
+            )
 
 
 PARTS: dict[str, Callable[[DuckDBPyConnection], None]] = {
