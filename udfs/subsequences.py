@@ -112,6 +112,8 @@ def profile(search: Search, batch: Sequence[Rows]) -> Sequence[Found | None]:
 
 def _profile_records(prepared: Prepared, distances: Floats, neighbors: Ints) -> Found:
     matrix_profile.require_neighbor(neighbors, prepared.signal.length)
+    if prepared.places is None:
+        return _pairs(prepared, np.arange(len(distances)), neighbors, distances)
     starts = prepared.window_starts(prepared.signal.length)
     return _pairs(prepared, starts, neighbors[starts], distances[starts])
 

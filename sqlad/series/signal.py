@@ -57,8 +57,9 @@ class Signal:
 
     def usable(self, length: int) -> Bools:
         """For each window start, whether the window stays inside one segment."""
-        usable = np.ones(max(self.size - length + 1, 0), np.bool_)
-        for edge in self.bounds[1:-1].tolist():
+        usable = np.empty(max(self.size - length + 1, 0), np.bool_)
+        usable.fill(True)
+        for edge in self.bounds.tolist()[1:-1]:
             usable[max(edge - length + 1, 0) : edge] = False
         return usable
 
