@@ -8,13 +8,15 @@ of `min`, `max`, `np.empty` and `np.zeros`.
 # mypy: allow-untyped-calls
 
 import operator
+import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
-from functools import cache, reduce
+from functools import cache, partial, reduce
 from itertools import accumulate
 from typing import Any, ClassVar, cast
 
 import numpy as np
+from llvmlite.ir import FunctionType
 from numba.core import analysis, cgutils, ir, lowering, postproc, transforms, types
 from numba.core.compiler_machinery import register_pass
 from numba.core.typed_passes import NativeLowering
@@ -26,7 +28,7 @@ from numba.np import arrayobj
 MEMINFO, PARENT, ITEMS, ITEM_SIZE, DATA, SHAPE, STRIDES = range(7)
 ZERO, ONE = cgutils.intp_t(0), cgutils.intp_t(1)
 SCALARS = (types.Number, types.Boolean)
-CACHE_LINE = 64
+CACHE_LINE, HUGE_PAGE, MADV_HUGEPAGE = 64, 2 << 20, 14
 
 
 class _Direct(Signature):
@@ -140,6 +142,8 @@ class _Lower(lowering.Lower):
             values = self.fold_call_args(None, signature, list(expr.args), expr.vararg, expr.kws)
             if function is int:
                 return self.context.cast(self.builder, values[0], signature.args[0], types.intp)
+            if function in (min, max) and self.context.fastmath and isinstance(signature.return_type, types.Float):
+                return self._finite_extreme(function, signature, values)
             if function in (min, max):
                 comparison = operator.lt if function is min else operator.gt
                 return do_minmax(self.context, self.builder, signature.args, values, comparison)
@@ -156,6 +160,13 @@ class _Lower(lowering.Lower):
             return state
         return None
 
+    def _finite_extreme(self, function: Any, signature: Any, values: Any) -> Any:
+        """Unlike Numba's comparison and choice, this vectorises along a loop."""
+        kind = self.context.get_value_type(signature.return_type)
+        extreme = self.module.declare_intrinsic(f"llvm.{function.__name__}num", [kind], FunctionType(kind, [kind] * 2))
+        cast_to_result = partial(self.context.cast, self.builder, toty=signature.return_type)
+        return reduce(lambda *two: self.builder.call(extreme, two), map(cast_to_result, values, signature.args))
+
     def _allocate(self, kind: Any, sizes: list[Any], zeroed: bool) -> Any:
         """On a cache line, since a vector that lies across two takes longer to load."""
         context, builder, item = self.context, self.builder, cgutils.intp_t(arrayobj.get_itemsize(self.context, kind))
@@ -163,9 +174,20 @@ class _Lower(lowering.Lower):
         memory = context.nrt.meminfo_alloc_aligned(builder, total, CACHE_LINE)
         array = context.make_array(kind)(context, builder)
         data = builder.bitcast(context.nrt.meminfo_data(builder, memory), array.data.type)
+        if sys.platform == "linux" and len(sizes) > 1:
+            self._ask_for_huge_pages(data, total)
         if zeroed:
             cgutils.memset(builder, data, total, 0)
         return arrayobj.populate_array(array, data, sizes, strides, item, memory)._getvalue()
+
+    def _ask_for_huge_pages(self, data: Any, size: Any) -> None:
+        """As NumPy does: faulting in a long series' tables a small page at a time takes a twelfth of its time."""
+        builder, word, advice = self.builder, cgutils.intp_t, cgutils.int32_t(MADV_HUGEPAGE)
+        with cgutils.if_unlikely(builder, builder.icmp_signed(">=", size, word(2 * HUGE_PAGE))):
+            kind = FunctionType(advice.type, [word, word, advice.type])
+            start = builder.and_(builder.add(builder.ptrtoint(data, word), word(HUGE_PAGE - 1)), word(-HUGE_PAGE))
+            length = builder.sub(builder.add(builder.ptrtoint(data, word), size), start)
+            builder.call(cgutils.get_or_insert_function(self.module, kind, "madvise"), [start, length, advice])
 
     def _getiter(self, expr: Any) -> Any:
         if not (bounds := self._unit_ranges.get(id(self._blk_local_varmap.get(expr.value.name)))):

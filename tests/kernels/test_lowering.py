@@ -7,7 +7,7 @@ from hypothesis import strategies as st
 from numba.core import config
 from numba.core.runtime import _nrt_python, rtsys
 
-from sqlad.kernels.compiler import kernel
+from sqlad.kernels.compiler import kernel, vector_kernel
 
 pytestmark = pytest.mark.skipif(config.DISABLE_JIT, reason="nothing is compiled")
 BOUND = st.integers(-7, 7)
@@ -42,6 +42,30 @@ def counted(start, stop, step):
 @given(BOUND, BOUND, BOUND.filter(bool))
 def test_ranges_and_extremes(start, stop, step):
     assert counted(start, stop, step) == counted.py_func(start, stop, step)
+
+
+@vector_kernel
+def extremes(values):
+    low = high = values[0]
+    for row in range(len(values)):
+        low, high = min(low, values[row]), max(high, values[row])
+    return low, high, max(low, 0.5, -len(values))
+
+
+@given(st.lists(st.floats(-8, 8, width=32), min_size=1, max_size=200))
+def test_extremes_along_a_loop(values):
+    assert extremes(np.array(values, np.float32)) == extremes.py_func(values)
+
+
+@kernel
+def table_of(rows):
+    return np.zeros((rows, 7, 5), np.float32)
+
+
+@pytest.mark.parametrize("rows", [0, 3, 100_000])
+def test_an_array_of_any_size_starts_on_a_cache_line(rows):
+    table, expected = table_of(rows), table_of.py_func(rows)
+    assert np.array_equal(table, expected) and table.flags.c_contiguous and (table.ctypes.data % 64 == 0 or not rows)
 
 
 @kernel

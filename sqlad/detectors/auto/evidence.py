@@ -97,14 +97,14 @@ def _find_yardsticks(table: Singles, start: int, teach: Bools, grain: float, yar
         at = np.uint64(start + sample[index])
         for measure in range(MEASURES):
             ordered[index, measure] = table[measure, at]
-    for part in range(0 if whole else count):
-        members = rows[part * len(rows) // count : (part + 1) * len(rows) // count]
-        for measure in range(MEASURES):
-            values = table[measure, start:]
-            high = low = values[members[0]]
-            for row in members:
-                value = values[np.uint64(row)]
-                high, low = value if value > high else high, value if value < low else low
+    for measure in range(0 if whole else MEASURES):
+        for part in range(count):
+            first, last = rows[part * len(rows) // count], rows[(part + 1) * len(rows) // count - 1]
+            values, taught = table[measure, start + first :], teach[first : last + 1]
+            high = low = known = values[0]
+            for row in range(len(taught)):
+                value = values[row] if taught[row] else known
+                high, low = max(high, value), min(low, value)
             peaks[part, measure], peaks[part, MEASURES + measure] = high, -low
     for part in range(count):
         found, block, first = peaks[part], rivals[part // parts], part * len(rows) // count
