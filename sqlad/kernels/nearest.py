@@ -30,6 +30,8 @@ BLOCKS = tuple(pairwise(accumulate(BLOCK_SIZES, initial=0)))
 FEATURES = BLOCKS[-1][1]
 PLACE = FEATURES
 """The row, after the features, that says where a window starts."""
+SPARE = range(BLOCK_SIZES[0] // 2, BLOCK_SIZES[0])
+"""The shortest windows leave these features zero, and are searched sooner without them."""
 
 
 @kernel
@@ -101,11 +103,12 @@ class _Lanes:
     def if_less(self, one: Any, other: Any, then: Any, otherwise: Any) -> Any:
         return self.builder.select(self.builder.fcmp_ordered("<", one, other), then, otherwise)
 
-    def views(self, starts: list[Any], one: list[Any], other: list[Any]) -> list[Any]:
-        """For each view, the sum over its blocks of the block's start and dot product."""
+    def views(self, starts: list[Any], one: list[Any], other: list[Any], zeros: range = range(0)) -> list[Any]:
+        """For each view, the sum over its blocks of the block's start and dot product, without the rows of `zeros`."""
         sums = []
         for total, (start, stop) in zip(starts, BLOCKS, strict=True):
-            products = [self.builder.fmul(one[row], other[row], flags=("contract",)) for row in range(start, stop)]
+            rows = [row for row in range(start, stop) if row not in zeros]
+            products = [self.builder.fmul(one[row], other[row], flags=("contract",)) for row in rows]
             sums.append(reduce(self.add, products, total))
         return [reduce(self.add, [sums[index] for index in reversed(members)]) for members in VIEWS]
 
@@ -136,20 +139,28 @@ def _emit(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> A
         for view in views:
             builder.store(far, builder.gep(ranks[view], [rank.index]))
 
-    with each(GROUPS) as group:
-        for view in views:
-            builder.store(far, least[view])
+    def search(group: Any, zeros: range) -> None:
         with cgutils.for_range(builder, builder.extract_value(arrays[terms].shape, 1)) as member:
             term = [
-                lanes.repeat(builder.load(pointer(terms, group.index, member.index, row)))
+                lanes.repeat(builder.load(pointer(terms, group, member.index, row)))
                 for row in range(FEATURES + 1 + len(BLOCKS))
             ]
             blocks, gap = term[PLACE + 1 :], builder.fsub(rows[PLACE], term[PLACE])
             for index in {members[0] for members in VIEWS}:  # A view's first block carries the exclusion.
                 blocks[index] = lanes.if_less(builder.fmul(gap, gap), limit, far, blocks[index])
-            for view, found in enumerate(lanes.views(blocks, rows, term)):
+            for view, found in enumerate(lanes.views(blocks, rows, term, zeros)):
                 best = builder.load(least[view])
                 builder.store(lanes.if_less(found, best, found, best), least[view])
+
+    used = reduce(builder.or_, [builder.fcmp_ordered("!=", rows[row], zero) for row in SPARE])
+    used = cgutils.is_true(builder, builder.bitcast(used, ir.IntType(LANES)))
+    with each(GROUPS) as group:
+        for view in views:
+            builder.store(far, least[view])
+        with builder.if_else(used) as branches:
+            for branch, zeros in zip(branches, (range(0), SPARE), strict=True):
+                with branch:
+                    search(group.index, zeros)
         # One pass of an insertion sort, over the ranks that the groups so far can fill.
         filled, most = builder.add(group.index, cgutils.intp_t(1)), cgutils.intp_t(RANKS)
         with cgutils.for_range(builder, builder.select(builder.icmp_signed("<", filled, most), filled, most)) as rank:

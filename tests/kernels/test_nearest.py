@@ -6,7 +6,7 @@ from naive import neighbours as naive
 from strategies import randoms
 
 from sqlad.detectors.auto.neighbours import SEARCHES
-from sqlad.kernels.nearest import FEATURES, GROUPS, LANES, PLACE, nearest
+from sqlad.kernels.nearest import FEATURES, GROUPS, LANES, PLACE, SPARE, nearest
 
 SEARCH = {"compiled": nearest, "without the compiler": getattr(nearest, "py_func", nearest)}
 
@@ -19,5 +19,6 @@ def test_the_search_equals_its_twin(way, random, members, vectors, exclusion):
     table = random.normal(size=(FEATURES + 1, references + queries)).astype(np.float32)
     table[PLACE] = np.r_[np.arange(references), random.integers(0, references, queries)]
     table[:PLACE, -1] = table[:PLACE, 0]
+    table[SPARE, -LANES:] *= exclusion % 2
     found = SEARCH[way](table, references, exclusion, SEARCHES)
     np.testing.assert_allclose(found, naive.nearest(table, references, exclusion, SEARCHES), atol=5e-3)
