@@ -1,6 +1,7 @@
 """Runs of one new row a series, against the rolling z-score of four weeks at five minutes.
 
-    python -m benchmarks.monitor_speed [--series 200] [--runs 1000]
+    python -m benchmarks.monitor_speed                                     200 series, 1,000 runs
+    python -m benchmarks.monitor_speed --series 5000 --runs 4 --skip 15    4 runs of the 64 from one save to the next
 
 Each run opens and closes the database file, as `sqlad monitor --every` does. Linux only.
 """
@@ -10,6 +11,7 @@ import tempfile
 import time
 from pathlib import Path
 from statistics import mean
+from typing import NamedTuple
 
 import duckdb
 
@@ -18,6 +20,15 @@ from benchmarks.harness import report, z_score_seconds
 
 DAY_ROWS = 288
 ROWS = 28 * DAY_ROWS
+PART_SERIES = 1000
+
+
+class Cost(NamedTuple):
+    seconds: float
+    processor_seconds: float
+    written: int
+    peak: int
+    """Both in bytes."""
 
 
 def add_rows(database: Path, series: int, start: int, stop: int) -> None:
@@ -35,13 +46,14 @@ def counter(file: str, field: str) -> int:
     return int(Path("/proc/self", file).read_text().split(f"{field}:")[1].split()[0])
 
 
-def run(database: Path) -> tuple[float, int]:
-    """Its seconds, and the bytes that it wrote."""
-    start, written = time.perf_counter(), counter("io", "wchar")
+def run(database: Path) -> Cost:
+    Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+    start, processor, written = time.perf_counter(), time.process_time(), counter("io", "wchar")
     with sqlad.connect(database) as con:
         con.execute("SET enable_progress_bar = false")
         sqlad.monitor(con, "watch", "source", "value", "t", series="series")
-    return time.perf_counter() - start, counter("io", "wchar") - written
+    seconds = time.perf_counter() - start, time.process_time() - processor
+    return Cost(*seconds, counter("io", "wchar") - written, 1024 * counter("status", "VmHWM"))
 
 
 def megabytes_beyond_rows(database: Path) -> float:
@@ -56,32 +68,53 @@ def megabytes_beyond_rows(database: Path) -> float:
     return float(database.stat().st_size - size) / 1e6
 
 
+def baseline(database: Path, series: int) -> tuple[float, float]:
+    """The z-score's seconds and processor seconds. A large fleet is taken in parts, which spares it memory."""
+    parts, repeats = -(-series // PART_SERIES), 3 if series <= PART_SERIES else 1
+    tables = [f"(FROM source WHERE hash(series) % {parts} = {part})" for part in range(parts)]
+    with duckdb.connect(database) as con:
+        con.execute("SET enable_progress_bar = false")
+        start = time.process_time()
+        seconds = sum(z_score_seconds(con, table, repeats) for table in (tables if parts > 1 else ["source"]))
+        return seconds, (time.process_time() - start) / (repeats + 1)
+
+
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = argparse.ArgumentParser(description=__doc__, formatter_class=argparse.RawTextHelpFormatter)
     parser.add_argument("--series", type=int, default=200)
     parser.add_argument("--runs", type=int, default=1000)
-    series, runs = vars(parser.parse_args()).values()
+    parser.add_argument("--skip", type=int, default=0, help="rows for an untimed run before each timed one")
+    series, runs, skip = vars(parser.parse_args()).values()
     with tempfile.TemporaryDirectory() as folder:
         warm, database = Path(folder, "warm.duckdb"), Path(folder, "fleet.duckdb")
-        add_rows(warm, 1, 0, 100)
-        run(warm)
+        for rows in ((0, 100), (100, 101)):
+            add_rows(warm, 1, *rows)
+            run(warm)
         add_rows(database, series, 0, ROWS)
-        with duckdb.connect(database) as con:
-            baseline = z_score_seconds(con, "source")
-        report(f"first run, {series * ROWS:,} rows", run(database)[0], "rolling z-score", baseline)
-        Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
+        z_seconds, z_processor = baseline(database, series)
+
+        def show(work: str, costs: list[Cost]) -> None:
+            seconds, processor, written, _ = map(mean, zip(*costs, strict=True))
+            facts = (
+                f"{processor:.2f} s of processor time, {processor / z_processor:.2f} of the peer's",
+                f"peak {max(cost.peak for cost in costs) / 1e9:.2f} GB",
+                f"{written / series / 1000:,.1f} KB written a series",
+                f"file {megabytes_beyond_rows(database):,.1f} MB beyond the rows",
+            )
+            report(f"{work}: {'; '.join(facts)}", seconds, "rolling z-score", z_seconds)
+
+        show(f"first run, {series * ROWS:,} rows", [run(database)])
         part = max(runs // 5, 1)
         for start in range(0, runs, part):
-            found = []
-            for row in range(ROWS + start, ROWS + start + part):
+            costs = []
+            for number in range(start, start + part):
+                row = ROWS + number * (skip + 1) + skip
+                if skip:
+                    add_rows(database, series, row - skip, row)
+                    run(database)
                 add_rows(database, series, row, row + 1)
-                found.append(run(database))
-            seconds, written = map(mean, zip(*found, strict=True))
-            sizes = (
-                f"{written / series / 1000:,.1f} KB written a series, file {megabytes_beyond_rows(database):,.0f} MB"
-            )
-            report(f"runs {start + 1} to {start + part}: {sizes} beyond the rows", seconds, "rolling z-score", baseline)
-        print(f"peak memory of those runs: {counter('status', 'VmHWM') / 1e6:.2f} GB")
+                costs.append(run(database))
+            show(f"runs {start + 1} to {start + part}", costs)
 
 
 if __name__ == "__main__":

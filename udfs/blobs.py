@@ -18,6 +18,7 @@ from sqlad.detectors.registry import MODULES, find_detector
 from sqlad.engine.models.live import LiveModel
 from sqlad.engine.models.model import Model, Track
 from sqlad.errors import SqladError
+from sqlad.kernels.shuffling import shuffled, unshuffled
 from sqlad.series.cadence import CADENCE
 from sqlad.series.forecast.state import FORECAST
 from sqlad.series.severity import Scale
@@ -35,6 +36,7 @@ PLAIN_FACTS = (
 TAIL = ("times", "slots", "channels", "train")
 TRACKER_FACTS = ("dated", "zone", "length", "judged", "count")
 RECORDS = {"cadence": CADENCE, "forecast": FORECAST, "evidence": EVIDENCE}
+ALL_RECORDS = np.dtype(list(RECORDS.items()))
 # A live model whose records are laid out otherwise, as format 2's are, is learned again from its rows.
 LAYOUT = zlib.crc32(str([kind.descr for kind in RECORDS.values()]).encode())
 
@@ -54,9 +56,10 @@ def encode(model: Model) -> bytes:
 def encode_live(model: LiveModel) -> bytes:
     arrays: dict[str, Array] = {}
     for index, tracker in enumerate(model.trackers):
+        if tracker.behind:
+            tracker.catch_up()
         steps = np.diff(tracker.times.view(np.int64), prepend=0)
-        # Like bytes side by side compress well.
-        arrays[f"{index}/rows"] = np.concatenate((steps, tracker.values.view(np.int64))).view(np.uint8).reshape(-1, 8).T
+        arrays[f"{index}/rows"] = shuffled(np.concatenate((steps, tracker.values.view(np.int64))))
         arrays[f"{index}/marks"] = tracker.marks
         if tracker.cadence is not None:
             arrays[f"{index}/records"] = np.frombuffer(b"".join(getattr(tracker, name).tobytes() for name in RECORDS))
@@ -73,15 +76,15 @@ def decode_live(blob: bytes | memoryview, title: str) -> LiveModel | None:
 def _live(facts: Mapping[str, Any], arrays: Mapping[str, Array]) -> LiveModel:
     trackers = []
     for index, given in enumerate(facts["trackers"]):
-        steps, values = np.ascontiguousarray(arrays[f"{index}/rows"].T).view(np.int64).reshape(2, -1)
-        tracker = Tracker(**{name: given[name] for name in TRACKER_FACTS}, marks=arrays[f"{index}/marks"])
-        tracker.times, tracker.values = np.cumsum(steps).view(np.float64), values.view(np.float64)
-        if len(tracker.marks) != len(values):
+        planes, marks = arrays[f"{index}/rows"], arrays[f"{index}/marks"]
+        if planes.dtype != np.uint8 or planes.shape != (8, 2 * len(marks)):
             raise ValueError
+        tracker = Tracker(**{name: given[name] for name in TRACKER_FACTS}, marks=marks)
+        tracker.times, tracker.values = unshuffled(planes, len(marks)).view(np.float64).reshape(2, -1)
         if facts["layout"] == LAYOUT and f"{index}/records" in arrays:
-            records = arrays[f"{index}/records"].view(np.dtype(list(RECORDS.items())))
-            for name, kind in RECORDS.items():
-                setattr(tracker, name, records[name].astype(kind)[0])
+            records = arrays[f"{index}/records"].view(ALL_RECORDS)
+            for name in RECORDS:
+                setattr(tracker, name, records[name][0])
         trackers.append(tracker)
     return LiveModel(tuple(facts["channels"]), trackers)
 

@@ -75,7 +75,7 @@ class Watch:
         if is_choosy(request):
             verdicts.severity[~matters(request, verdicts.actual, verdicts.expected) & (verdicts.severity > 0)] = 0
         cadence = self.live.fullest.cadence
-        calm = calm_rows(cadence.step if cadence is not None and rows.tick_seconds else None)
+        calm = calm_rows(cadence["step"] if cadence is not None and rows.tick_seconds else None)
         times = rows.times[scored.order[:done]]
 
         def before(row: int) -> list[float]:
@@ -88,9 +88,8 @@ class Watch:
             describe(incident, ROWS_BEFORE, request.detector.reason)
             incident.reason += f" in {rows.names[incident.channel]}" if rows.names else ""
         self.incident = incidents[-1] if incidents and incidents[-1].ongoing else None
-        arrived = np.unique(scored.table[~np.isnan(scored.table[:, 1:]).all(axis=1), 0])
-        if len(arrived):
-            incidents += self._ended_gaps(request, rows, known, arrived)
+        if (valued := ~np.isnan(scored.table[:, 1:]).all(axis=1)).any():
+            incidents += self._ended_gaps(request, rows, known, scored.table[valued, 0])
         return scored, incidents
 
     def listen(self, request: Request, rows: Rows, now: float) -> list[Incident]:
@@ -129,8 +128,8 @@ class Watch:
         gaps = []
         self.check_at = None
         if request.gaps:
-            times = np.concatenate((np.unique(known), arrived))
-            first = len(times) - len(arrived)
+            known = np.unique(known)
+            times, first = np.concatenate((known, np.unique(arrived))), len(known)
             for row in silences.holes(times, first):
                 if self.gap and row > first:
                     gaps.append(replace(self.gap, ongoing=False))

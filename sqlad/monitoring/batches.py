@@ -12,8 +12,7 @@ import numpy as np
 import pyarrow as pa
 
 from sqlad.arrays import Array
-from sqlad.kernels.parallel import parallel_map
-from sqlad.monitoring.series import Occasion, Outcome, move_on
+from sqlad.monitoring.series import Due, Occasion, Outcome, move_on
 from sqlad.monitoring.source import Source
 from sqlad.monitoring.tables import DETAILS, INCIDENTS, MODELS, SCORES, Tables
 from sqlad.series.cadence import MOST_CAPACITY
@@ -84,8 +83,7 @@ def take_new_rows(
         pasts = dict(zip(past["stored"].to_pylist(), _series(source, past), strict=True)) if past else {}
         series = list(zip(_series(source, new), new["stored"].to_pylist(), strict=True))
         occasion.request.check_size(max(len(rows) for rows, _ in series))
-        work = [(occasion, rows, stored.get(key, {}), pasts.get(key)) for rows, key in series]
-        outcomes = parallel_map(lambda arguments: move_on(*arguments), work)
+        outcomes = move_on(occasion, [Due(rows, stored.get(key, {}), pasts.get(key)) for rows, key in series])
         names = series[0][0].names
         flagged += _append_scores(con, tables, occasion, new, outcomes, names)
         scored += sum(len(outcome.scored.status) for outcome in outcomes)

@@ -4,7 +4,7 @@ import hashlib
 import json
 import time
 from dataclasses import asdict, dataclass, replace
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -17,11 +17,13 @@ from sqlad.engine.models.live import LiveModel, as_table, rows_of
 from sqlad.engine.settings import Request
 from sqlad.engine.watching import Scored, Watch
 from sqlad.errors import SqladError
+from sqlad.kernels.parallel import parallel_map, spans
 from sqlad.series.forecast.state import FIRST_ROWS
 from sqlad.series.rows import OK, STATUSES, TOO_SHORT, Rows
 from sqlad.udfs import blobs
 
 OPEN = ("incident", "gap")
+OPEN_AT_ONCE = 50
 
 
 @dataclass(frozen=True)
@@ -55,11 +57,28 @@ class Outcome:
     """For `NAME_models`. None leaves a cell as it is."""
 
 
-def move_on(occasion: Occasion, rows: Rows, stored: dict[str, Any], past: Rows | None) -> Outcome:
-    """`past` has the scored rows of a series from format 1, which has no live model yet."""
-    request, rows = occasion.request, mark(occasion.request, rows)
+class Due(NamedTuple):
+    rows: Rows
+    stored: dict[str, Any]
+    past: Rows | None
+    """The scored rows of a series from format 1, which has no live model yet."""
+
+
+def move_on(occasion: Occasion, series: list[Due]) -> list[Outcome]:
+    """One step for many series and then the next, so that each step's code stays in the processor's cache."""
+    outcomes = []
+    for start, stop in spans(len(series), OPEN_AT_ONCE):
+        part = [due._replace(rows=mark(occasion.request, due.rows)) for due in series[start:stop]]
+        watches = parallel_map(lambda due: _open(occasion.request, *due), part)
+        outcomes += parallel_map(
+            lambda pair: _move_on(occasion, pair[0], *pair[1]), list(zip(part, watches, strict=True))
+        )
+    return outcomes
+
+
+def _move_on(occasion: Occasion, due: Due, watch: Watch, saved: bool) -> Outcome:
+    request, (rows, stored, _) = occasion.request, due
     state = json.loads(stored.get("state") or "{}")
-    watch, saved = _open(request, rows, stored, past)
     for name in OPEN:
         if state.get(name):
             setattr(watch, name, _rescaled(Incident(**state[name]), state["tick"], rows.tick_seconds))
@@ -102,12 +121,12 @@ def _open(request: Request, rows: Rows, stored: dict[str, Any], past: Rows | Non
     if live is None:
         live = watching.begin(request, past or rows)
         if model:
-            live.take(_longer(rows_of(model), past), score=False)
+            live.defer(_longer(rows_of(model), past))
         return Watch(live, None if judged else model), False
     if len(stored["recent"] or b"") % (8 + 8 * len(live.trackers)):
         raise SqladError(f"the recent rows of {rows.title} are damaged; restore the monitor's tables")
     whole = all(tracker.cadence is not None or tracker.count < FIRST_ROWS for tracker in live.trackers)
-    live.take(np.frombuffer(stored["recent"] or b"").reshape(-1, 1 + len(live.trackers)), score=False)
+    live.defer(np.frombuffer(stored["recent"] or b"").reshape(-1, 1 + len(live.trackers)))
     return Watch(live, model), whole
 
 
@@ -135,7 +154,7 @@ def _cells(occasion: Occasion, rows: Rows, watch: Watch, recent: bytes | None, t
         cells |= {"length": watch.model.length, "rows": watch.model.rows, "model": model}
     elif judged and kept.count:
         cells |= {
-            "length": kept.length or (kept.cadence is not None and int(kept.cadence.length)) or None,
+            "length": kept.length or (kept.cadence is not None and int(kept.cadence["length"])) or None,
             "rows": kept.count,
         }
     if recent is not None and not occasion.save:

@@ -66,13 +66,11 @@ def alike(first: Any, second: Any) -> bool:
     return all(abs(one - other) <= 2 * SAME_PERIOD * one for one, other in pairs)
 
 
-def clocks_of(cadence: Any, times: Floats, zone: str | None) -> Floats:
+def clocks_of(cadence: Any, times: Floats, zone: str | None) -> tuple[Floats, ...]:
     """The times themselves, and then a clock for each cycle, on which that cycle has a fixed length."""
-    clocks, local = np.empty((CYCLES + 1, len(times))), wall_clock(times, 1, zone)
-    clocks[0] = times
-    for clock, cycle in zip(clocks[1:], cadence.cycles.tolist(), strict=True):
-        clock[:] = month_clock(local) if cycle == EVEN_MONTH else local if cycle >= DAY else times
-    return clocks
+    local = times if zone is None else wall_clock(times, 1, zone)
+    cycles = cadence["cycles"].tolist()
+    return times, *(month_clock(local) if cycle == EVEN_MONTH else local if cycle >= DAY else times for cycle in cycles)
 
 
 def month_clock(clock: Floats) -> Floats:

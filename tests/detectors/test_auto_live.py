@@ -1,5 +1,7 @@
 """The forecast and the evidence that `auto` uses row by row."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -13,6 +15,7 @@ from sqlad.detectors.auto.live.peaks import PEAKS, WIDTH, rank
 from sqlad.detectors.auto.live.tracker import Tracker
 from sqlad.engine.models.live import LiveModel
 from sqlad.kernels import network
+from sqlad.kernels.shuffling import shuffled, unshuffled
 from sqlad.series.forecast.noise import is_straight
 from sqlad.series.forecast.peers import find_peers, median
 from sqlad.series.forecast.state import PEERS
@@ -60,6 +63,30 @@ def test_any_values_give_finite_evidence_and_the_same_in_any_pieces(values, cuts
     outlooks, features = follow(times, values)
     assert np.isfinite(features).all() and np.isfinite(outlooks["expected"]).all()
     assert np.array_equal(features, follow(times, values, cuts)[1])
+
+
+@given(st.lists(st.integers(-(2**63), 2**63 - 1), min_size=2, max_size=40))
+def test_shuffled_numbers_come_back(numbers):
+    numbers = np.array(numbers)
+    found = unshuffled(np.ascontiguousarray(shuffled(numbers)), len(numbers) // 2)
+    steps, rest = np.split(numbers, [len(numbers) // 2])
+    assert np.array_equal(found, np.r_[steps.cumsum(), rest])
+
+
+@given(st.lists(st.integers(0, 199), min_size=3, max_size=3))
+def test_deferred_rows_teach_as_judged_ones_do(cuts):
+    table = np.c_[HOUR * np.arange(200), np.random.default_rng(0).normal(100, 1, 200)]
+    table[[60, 150], 1], table[90:95, 1] = (np.nan, np.inf), 50
+    one, other = LiveModel((), [Tracker(True)]), LiveModel((), [Tracker(True)])
+    *earlier, last = np.split(table, sorted(cuts))
+    for part in earlier:
+        one.take(part)
+        other.defer(part)
+    saved = blobs.decode_live(blobs.encode_live(deepcopy(other)), "it")
+    expected = one.take(last)
+    for model in (other, saved):
+        np.testing.assert_array_equal(model.take(last), expected)
+        assert blobs.encode_live(model) == blobs.encode_live(one)
 
 
 def test_pieces_do_not_matter_once_old_rows_are_let_go():

@@ -90,7 +90,13 @@ class LiveModel:
         first = np.flatnonzero(valued.any(axis=1))
         return int(np.searchsorted(times, times[first[0]])) if len(first) else count
 
-    def take(self, table: Floats, score: bool = True) -> Verdicts:
+    def defer(self, table: Floats) -> None:
+        """Take in rows that have been judged before."""
+        for column, tracker in zip(table.T[1:], self.trackers, strict=True):
+            present = ~np.isnan(column)
+            tracker.defer(table[present, 0], column[present], np.isinf(column[present]))
+
+    def take(self, table: Floats) -> Verdicts:
         """Judge new rows and learn from them."""
         count = len(table)
         odds, channel = np.full(count, -np.inf), np.isfinite(table[:, 1:]).argmax(axis=1)
@@ -99,8 +105,6 @@ class LiveModel:
             present = np.flatnonzero(~np.isnan(table[:, 1 + index]))
             values = table[present, 1 + index]
             for places, outlooks, features in tracker.take(table[present, 0], values, np.isinf(values)):
-                if not score:
-                    continue
                 z = np.abs(values[places] - outlooks["expected"]) / outlooks["spread"]
                 found = log_odds(features) if tracker.judged else z / outlooks["reach"]
                 # A slide drags the corrected forecast along, so a flagged row is set against the slow one.

@@ -65,7 +65,7 @@ def _report(state: Any, value: float, found: Array, outlook: Any) -> None:
 
 @kernel
 def forecast(
-    state: Any, cadence: Any, clocks: Floats, values: Floats, marks: Array, start: int, offset: int, outlooks: Array
+    state: Any, cadence: Any, clocks: Any, values: Floats, marks: Array, start: int, offset: int, outlooks: Array
 ) -> None:
     """Fill `outlooks` and the `marks` of the rows from `start`. `offset` rows of the series came before `values`.
 
@@ -81,8 +81,8 @@ def forecast(
     for row in range(start, len(values)):
         value, outlook = values[row], outlooks[row - start]
         if not state.age:
-            state.began = state.learned_at = clocks[0, row]
-        steps = max((clocks[0, row] - state.learned_at) / cadence.step, 1.0)
+            state.began = state.learned_at = clocks[0][row]
+        steps = max((clocks[0][row] - state.learned_at) / cadence.step, 1.0)
         last_shift = state.shifts[int(state.shift_count) - 1, 0] if state.shift_count else -math.inf
         outlook.idle, outlook.since_shift = steps - 1, (row + offset - last_shift) / cadence.patience
 
@@ -121,9 +121,9 @@ def forecast(
             learn_peers(state, value, STILL_ODD * outlook.slow_spread, cadence.memory, peers)
             if not outlook.explained and (not outlook.overruled or outlook.seasonal > 0.5):
                 learn(state, value, cadence.memory, outlook)
-            state.learned_at, state.least = clocks[0, row], min(state.least, value)
+            state.learned_at, state.least = clocks[0][row], min(state.least, value)
         if settle(state, cadence, value, stuck, marks[: row + 1], offset, outlook):
-            state.learned_at, outlook.accepted = clocks[0, row], not outlook.returning
+            state.learned_at, outlook.accepted = clocks[0][row], not outlook.returning
         if not outlook.repeats:
             state.longest_repeats = max(state.longest_repeats * (1 - 0.2 / cadence.span), state.repeats)
         state.whole *= value == np.floor(value)

@@ -38,13 +38,15 @@ def trailing_distances(values: Floats, start: int, offset: int, stride: int, dis
         for back in range(gap * hop):
             total += values[last - back]
         means[index] = total / (gap * hop)
-    for index in range(width, count):
-        centre = energy = 0.0
-        for point in range(POINTS):
-            centre += means[index - point * gap] / POINTS
-        for point in range(POINTS):
-            energy += (means[index - point * gap] - centre) ** 2
-        centres[index], energies[index] = centre, energy
+    own_centres, own_energies = centres[width:], energies[width:]
+    for point in range(POINTS):
+        others = means[width - point * gap :]
+        for index in range(len(own_centres)):
+            own_centres[index] += others[index] / POINTS
+    for point in range(POINTS):
+        others = means[width - point * gap :]
+        for index in range(len(own_centres)):
+            own_energies[index] += (others[index] - own_centres[index]) ** 2
 
     squares = np.empty(GROUPS * GROUP_SIZE)
     done, nearest, second, third = -1, math.inf, math.inf, math.inf

@@ -1,5 +1,6 @@
 """One channel, followed row by row: its latest rows, and all that has been learned from earlier ones."""
 
+from collections import deque
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from typing import Any
@@ -33,6 +34,23 @@ class Tracker:
     forecast: Any = None
     evidence: Any = None
     """With None for these three, they are learned from the kept rows."""
+    behind: int = 0
+    """How many of the latest rows those three have yet to go through."""
+
+    def defer(self, times: Floats, values: Floats, exempt: Bools) -> None:
+        """Take in rows that need no verdict. They are gone through in one pass with the next that do."""
+        if self.cadence is None or self.count + len(times) >= next_review(self.count):
+            deque(self.take(times, values, exempt), 0)
+        elif len(times):
+            self._append(times, values, exempt)
+            self.behind += len(times)
+
+    def catch_up(self, count: int = 0) -> tuple[Array, Singles]:
+        """Go through the deferred rows and the `count` after them. Gives the outlooks and features of the latter."""
+        outlooks, features = self._run(len(self.values) - self.behind - count)
+        skipped, self.behind, kept = self.behind, 0, slice(-int(self.cadence["capacity"]), None)
+        self.times, self.values, self.marks = self.times[kept], self.values[kept], self.marks[kept]
+        return outlooks[skipped:], features[skipped:]
 
     def take(self, times: Floats, values: Floats, exempt: Bools) -> Iterator[tuple[Ints, Array, Singles]]:
         """Take in new rows. Gives those that can be judged, with their outlooks and features, a part at a time."""
@@ -47,12 +65,10 @@ class Tracker:
         start = lead[-1] + 1 if len(lead) else 0
         while start < len(values):
             checkpoint()
-            review, known = next_review(self.count), len(self.values)
+            review = next_review(self.count)
             rows = np.arange(start, min(start + review - self.count, len(values)))
             self._append(times[rows], values[rows], exempt[rows])
-            outlooks, features = self._run(known)
-            kept = slice(-int(self.cadence.capacity), None)
-            self.times, self.values, self.marks = self.times[kept], self.values[kept], self.marks[kept]
+            outlooks, features = self.catch_up(len(rows))
             if self.count == review:
                 self._review()
             judged = ~exempt[rows] if exempt[rows].any() else slice(None)
@@ -84,7 +100,7 @@ class Tracker:
         forecast(self.forecast, cadence, clocks, values, marks, start, offset, outlooks)
         if not self.judged:
             return outlooks, np.empty((count, 0), np.float32)
-        scales = strides(self.length or cadence.length, cadence.capacity)
+        scales = strides(self.length or cadence["length"], cadence["capacity"])
         for stride, found in zip(scales, distances, strict=True):
             trailing_distances(values, start, offset, stride, found)
         features = np.zeros((count, FEATURES), np.float32)
