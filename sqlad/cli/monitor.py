@@ -73,14 +73,15 @@ def monitor(
     request, seconds = flags.request(locals()), None if every is None else _seconds(every)
     if not value and request.aggregate != "count":
         raise UsageError("Missing option '--value'.")
-    _check_database(database, source, replay)
-
-    from sqlad.monitoring.job import Job
-    from sqlad.monitoring.receivers import find_receivers
-    from sqlad.monitoring.source import Columns
+    from sqlad.receivers import find_receivers
 
     with flags.as_usage():
         receivers = [] if replay else find_receivers(notify or None)
+    _check_database(database, source, replay)
+
+    from sqlad.monitoring.job import Job
+    from sqlad.monitoring.source import Columns
+
     job = Job(name, source, Columns(value, time, series, None, exempt), request, receivers)
     if replay:
         _replay(database, job)

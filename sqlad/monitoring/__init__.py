@@ -8,9 +8,9 @@ from sqlad.engine.settings import read_request
 from sqlad.frames.arguments import Bucket, Length, Options
 from sqlad.frames.sources import Source
 from sqlad.monitoring.job import Job
-from sqlad.monitoring.receivers import find_receivers
 from sqlad.monitoring.run import Run
 from sqlad.monitoring.source import Columns
+from sqlad.receivers import find_receivers
 
 __all__ = ["monitor"]
 

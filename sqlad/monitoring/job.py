@@ -16,11 +16,11 @@ from sqlad.engine.settings import Request
 from sqlad.errors import SqladError, SqladWarning
 from sqlad.kernels import parallel
 from sqlad.monitoring.outbox import Outbox
-from sqlad.monitoring.receivers import Receiver
 from sqlad.monitoring.run import Report, run_once
 from sqlad.monitoring.source import Columns, opened
 from sqlad.monitoring.tables import open_tables
 from sqlad.quoting import identifier
+from sqlad.receivers import Receiver
 from sqlad.udfs.registration import register
 
 HISTORY_SHARE = 0.25

@@ -12,7 +12,7 @@ from dataclasses import dataclass, field
 import duckdb
 
 from sqlad.errors import SqladWarning
-from sqlad.monitoring.receivers import TIMEOUT_SECONDS, DeliveryError, Receiver
+from sqlad.receivers import TIMEOUT_SECONDS, DeliveryError, Receiver
 
 PATIENCE_SECONDS = 2.0
 """How long a run waits for receivers that have been prompt so far."""

@@ -61,6 +61,7 @@ def test_every_command_and_flag_is_documented():
         ("query SELECT --database absent.duckdb", "no database file"),
         ("monitor absent.duckdb watch readings --time ts --value cpu", "no database file"),
         ("monitor absent.duckdb watch readings --time ts --value cpu --every often", "--every"),
+        ("monitor absent.duckdb watch README.md --time ts --value cpu --notify nowhere", "URL 1 of --notify"),
         ("serve absent.duckdb", "no database file"),
     ],
 )
