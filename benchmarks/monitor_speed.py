@@ -2,13 +2,16 @@
 
     python -m benchmarks.monitor_speed                                     200 series, 1,000 runs
     python -m benchmarks.monitor_speed --series 5000 --runs 4 --skip 15    4 runs of the 64 from one save to the next
+    python -m benchmarks.monitor_speed --series 20 --stay-open             growth, in a few minutes
 
-Each run opens and closes the database file, as `sqlad monitor --every` does. Linux only.
+Each run opens and closes the database file, as `sqlad monitor --every` does. A fleet of more than 200 series starts
+from copies of their models, and only those 200 have old scores. Linux only.
 """
 
 import argparse
 import tempfile
 import time
+from contextlib import ExitStack
 from pathlib import Path
 from statistics import mean
 from typing import NamedTuple
@@ -17,10 +20,11 @@ import duckdb
 
 import sqlad
 from benchmarks.harness import report, z_score_seconds
+from sqlad.monitoring.run import SAVE_ROWS
 
 DAY_ROWS = 288
 ROWS = 28 * DAY_ROWS
-PART_SERIES = 1000
+FIRST_SERIES, PART_SERIES = 200, 1000
 
 
 class Cost(NamedTuple):
@@ -34,6 +38,7 @@ class Cost(NamedTuple):
 def add_rows(database: Path, series: int, start: int, stop: int) -> None:
     with duckdb.connect(database) as con:
         con.execute(f"""
+            SET enable_progress_bar = false;
             CREATE TABLE IF NOT EXISTS source (series VARCHAR, t TIMESTAMP, value DOUBLE);
             INSERT INTO source
             SELECT 'host-' || (i % {series}), TIMESTAMP '2026-01-05' + to_minutes(5 * (i // {series})),
@@ -52,6 +57,7 @@ def run(database: Path) -> Cost:
     with sqlad.connect(database) as con:
         con.execute("SET enable_progress_bar = false")
         sqlad.monitor(con, "watch", "source", "value", "t", series="series")
+        con.execute("CHECKPOINT")
     seconds = time.perf_counter() - start, time.process_time() - processor
     return Cost(*seconds, counter("io", "wchar") - written, 1024 * counter("status", "VmHWM"))
 
@@ -63,9 +69,22 @@ def megabytes_beyond_rows(database: Path) -> float:
             for table in ("source", "watch_scores")
         )
         (size,) = con.execute(
-            f"SELECT (SELECT count(*) FROM ({blocks})) * block_size FROM pragma_database_size() LIMIT 1"
+            f"SELECT (SELECT count(*) FROM ({blocks})) * max(block_size) FROM pragma_database_size()"
         ).fetchall()[0]
     return float(database.stat().st_size - size) / 1e6
+
+
+def enlarge(database: Path, series: int) -> None:
+    """Give copies of the models to more series, and let each then learn from rows of its own until it is saved."""
+    with duckdb.connect(database) as con:
+        con.execute(f"""
+            INSERT INTO watch_models
+            SELECT m.* REPLACE ('host-' || i AS series) FROM range({FIRST_SERIES}, {series}) AS numbers(i)
+            JOIN watch_models AS m ON m.series = 'host-' || (i % {FIRST_SERIES});
+            DROP TABLE source
+        """)
+    add_rows(database, series, 0, ROWS)
+    run(database)
 
 
 def baseline(database: Path, series: int) -> tuple[float, float]:
@@ -84,13 +103,17 @@ def main() -> None:
     parser.add_argument("--series", type=int, default=200)
     parser.add_argument("--runs", type=int, default=1000)
     parser.add_argument("--skip", type=int, default=0, help="rows for an untimed run before each timed one")
-    series, runs, skip = vars(parser.parse_args()).values()
-    with tempfile.TemporaryDirectory() as folder:
+    parser.add_argument("--stay-open", action="store_true", help="checkpoint after a run, but keep the file open")
+    series, runs, skip, stay_open = vars(parser.parse_args()).values()
+    with tempfile.TemporaryDirectory() as folder, ExitStack() as stack:
         warm, database = Path(folder, "warm.duckdb"), Path(folder, "fleet.duckdb")
         for rows in ((0, 100), (100, 101)):
             add_rows(warm, 1, *rows)
             run(warm)
-        add_rows(database, series, 0, ROWS)
+        add_rows(database, min(series, FIRST_SERIES), 0, ROWS - SAVE_ROWS * (series > FIRST_SERIES))
+        first = run(database)
+        if series > FIRST_SERIES:
+            enlarge(database, series)
         z_seconds, z_processor = baseline(database, series)
 
         def show(work: str, costs: list[Cost]) -> None:
@@ -103,7 +126,10 @@ def main() -> None:
             )
             report(f"{work}: {'; '.join(facts)}", seconds, "rolling z-score", z_seconds)
 
-        show(f"first run, {series * ROWS:,} rows", [run(database)])
+        if series <= FIRST_SERIES:
+            show(f"first run, {series * ROWS:,} rows", [first])
+        if stay_open:
+            stack.enter_context(sqlad.connect(database))
         part = max(runs // 5, 1)
         for start in range(0, runs, part):
             costs = []

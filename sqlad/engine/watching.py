@@ -14,13 +14,14 @@ from sqlad.engine.records import score_records
 from sqlad.engine.relevance import is_choosy, matters
 from sqlad.engine.settings import Request
 from sqlad.errors import TooShortError
-from sqlad.series.forecast.state import FIRST_ROWS
+from sqlad.series.forecast.state import DEAD_PATIENCE, FIRST_ROWS
 from sqlad.series.lengths import rows_in
 from sqlad.series.rows import EXEMPT, MISSING_VALUE, OK, Rows
 from sqlad.series.timeline import lay_out
 
 ROWS_BEFORE = 16
 """An incident is described beside this many earlier rows."""
+RETIRED = "; series taken as retired"
 
 
 @dataclass(frozen=True)
@@ -64,10 +65,15 @@ class Watch:
     gap: Incident | None = None
     """The open ones."""
     check_at: float | None = None
-    """When, in the live model's time, it is next worth asking whether the series has fallen silent."""
+    """When, in the live model's time, it is next worth asking whether the series has fallen silent,"""
+    retire_at: float | None = None
+    """and when it is given up, if no value comes."""
 
-    def take(self, request: Request, rows: Rows) -> tuple[Scored, list[Incident]]:
-        """Score the rows that are ready. Also gives the incidents that they touch."""
+    def take(self, request: Request, rows: Rows, horizon: float | None) -> tuple[Scored, list[Incident]]:
+        """Score the rows that are ready. Also gives the incidents that they touch.
+
+        `horizon` is the newest time that any series had before.
+        """
         known = self.live.times() if request.gaps else np.empty(0)
         latest = [tracker.values[-ROWS_BEFORE:].copy() for tracker in self.live.trackers]
         scored = self._score(request, rows)
@@ -90,14 +96,32 @@ class Watch:
         self.incident = incidents[-1] if incidents and incidents[-1].ongoing else None
         if (valued := ~np.isnan(scored.table[:, 1:]).all(axis=1)).any():
             incidents += self._ended_gaps(request, rows, known, scored.table[valued, 0])
+            # A series that lags behind the others is silent only from now on.
+            self.retire_at = self._retirement(max(scored.table[valued, 0][-1], horizon or -np.inf))
         return scored, incidents
 
     def listen(self, request: Request, rows: Rows, now: float) -> list[Incident]:
-        """The gap that the series is in at `now`, if any. `rows` only show the type of its times."""
+        """The gap that the series is in at `now`, or all that its retirement closes. `rows` show its type of time."""
         times = np.unique(self.live.times())
         if len(times) < FIRST_ROWS:
             self.check_at = np.inf
             return []
+        if self.retire_at is None:
+            self.retire_at = self._retirement(times[-1])
+        if self.retire_at is None or now < self.retire_at:
+            return self._silence(request, rows, times, now) if request.gaps else []
+        if request.gaps:
+            self._silence(request, rows, times, self.retire_at)
+        ended = [one for one in (self.incident, self.gap) if one]
+        self.incident, self.gap, self.check_at = None, None, np.inf
+        return [replace(one, ongoing=False, reason=f"{one.reason}{RETIRED}") for one in ended]
+
+    def _retirement(self, silent_from: float) -> float | None:
+        """Silence is accepted as slowly as zeros are."""
+        cadence = self.live.fullest.cadence
+        return None if cadence is None else float(silent_from + DEAD_PATIENCE * cadence["patience"] * cadence["step"])
+
+    def _silence(self, request: Request, rows: Rows, times: Floats, now: float) -> list[Incident]:
         step = silences.usual_step(times)
         # A long silence is looked at less and less often.
         self.check_at = max(times[-1] + silences.GRACE_STEPS * step, now + max(step / 2, (now - times[-1]) / 20))

@@ -6,6 +6,7 @@ import uuid
 from datetime import UTC, datetime
 from typing import Any
 
+from sqlad.engine.watching import RETIRED
 from sqlad.series.kinds import numbers
 
 MOST_LISTED = 10
@@ -47,13 +48,13 @@ def _line(verb: str, incident: Incident) -> str:
     subject = "".join(f"{plain(str(name))}, " for name in names if name is not None)
     when = f"since {start}" if incident["ongoing"] else f"at {start}" if start == end else f"{start} to {end}"
     verb = "Opened and closed" if verb == "Opened" and not incident["ongoing"] else verb
-    # The reason ends with the channel's name.
-    channel = incident["channel"] or ""
-    reason = incident["reason"].removesuffix(channel)
+    # But for a retirement, the reason ends with the channel's name.
+    channel, ending = incident["channel"] or "", RETIRED * incident["reason"].endswith(RETIRED)
+    reason = incident["reason"].removesuffix(ending).removesuffix(channel)
     figures = ""
     if incident["actual"] is not None and "expected about" not in reason:
         figures = "; {} where about {} was expected".format(*numbers(incident["actual"], incident["expected"]))
-    return f"{verb}: {subject}{when}: {reason}{plain(channel)}{figures}"
+    return f"{verb}: {subject}{when}: {reason}{plain(channel)}{figures}{ending}"
 
 
 def plain(name: str) -> str:

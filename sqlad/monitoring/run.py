@@ -49,6 +49,13 @@ UPSERT = """
     WHERE i.id = ranked.id AND i.rank IS DISTINCT FROM ranked.rank
 """
 
+# An incident may grow and then be closed by its series' retirement, all in one run.
+LAST_CHANGES = """
+    CREATE OR REPLACE TEMP TABLE __sqlad_changes AS
+    SELECT * REPLACE (bool_or(opened) OVER own AS opened) FROM __sqlad_changes
+    WINDOW own AS (PARTITION BY id) QUALIFY ongoing = min(ongoing) OVER own
+"""
+
 
 @dataclass(frozen=True)
 class Run:
@@ -116,9 +123,10 @@ def run_once(
         if buckets:
             buckets.count_raw_rows(con)
         _save(con, tables, request)
-    if request.gaps and (now := _now(con, tables)) is not None and _mark_silent(con, tables, now):
+    if (now := _now(con, tables, request.gaps)) is not None and _mark_silent(con, tables, now, request.gaps):
         take_new_rows(con, source, rows, tables, replace(occasion, now=now, save=False))
         _save(con, tables, request)
+        con.execute(LAST_CHANGES)
     opened, closed = _record_incidents(con, tables)
     for table in ("survey", "cells", "changes", "buckets"):
         con.execute(f"DROP TABLE IF EXISTS temp.__sqlad_{table}")
@@ -155,8 +163,8 @@ def _save(con: duckdb.DuckDBPyConnection, tables: Tables, request: Request) -> N
     )
 
 
-def _now(con: duckdb.DuckDBPyConnection, tables: Tables) -> float | None:
-    """The newest time of any series. If that is overdue too, time goes on as the computer's clock does."""
+def _now(con: duckdb.DuckDBPyConnection, tables: Tables, gaps: bool) -> float | None:
+    """The newest time of any series. With `gaps`, if that is overdue too, time goes on as the computer's clock does."""
     query = f"""
         SELECT {_seconds(tables, "last_time")}, state FROM {tables.models}
         WHERE last_time IS NOT NULL ORDER BY last_time DESC, series LIMIT 1
@@ -164,21 +172,26 @@ def _now(con: duckdb.DuckDBPyConnection, tables: Tables) -> float | None:
     for newest, state in con.execute(query).fetchall():
         # A loader that brings an hour's rows at a time is not late until an hour has passed.
         arrived, covered = json.loads(state or "{}").get("arrived", (time.time(), 0))
-        return float(newest + max(time.time() - arrived - covered, 0) * _seconds(tables, "").startswith("epoch"))
+        ticking = gaps and _seconds(tables, "").startswith("epoch")
+        return float(newest + max(time.time() - arrived - covered, 0) * ticking)
     return None
 
 
-def _mark_silent(con: duckdb.DuckDBPyConnection, tables: Tables, now: float) -> bool:
-    """Make a survey in which the series that may be silent are due. Returns whether there are any."""
+def _mark_silent(con: duckdb.DuckDBPyConnection, tables: Tables, now: float, gaps: bool) -> bool:
+    """Make a survey in which the series that may be silent or retired are due. Returns whether there are any."""
     query = f"""
         CREATE OR REPLACE TEMP TABLE __sqlad_survey AS
         SELECT
             row_number() OVER (ORDER BY rowid) AS number, rowid AS stored, series, last_time, source_start,
             source_rows AS old_rows, 0 AS new_rows, last_time AS first_new, 0 AS late, source_late,
-            status = 'ok' AND coalesce((state ->> 'check_at')::DOUBLE <= $now, true) AS due
+            status = 'ok' AND (
+                $gaps AND coalesce((state ->> 'check_at')::DOUBLE <= $now, true)
+                OR coalesce(state ->> 'incident', state ->> 'gap') IS NOT NULL
+                AND coalesce((state ->> 'retire_at')::DOUBLE <= $now, true)
+            ) AS due
         FROM {tables.models}
     """
-    con.execute(query, {"now": now})
+    con.execute(query, {"now": now, "gaps": gaps})
     return bool(con.execute("FROM __sqlad_survey WHERE due LIMIT 1").fetchall())
 
 

@@ -69,10 +69,8 @@ def move_on(occasion: Occasion, series: list[Due]) -> list[Outcome]:
     outcomes = []
     for start, stop in spans(len(series), OPEN_AT_ONCE):
         part = [due._replace(rows=mark(occasion.request, due.rows)) for due in series[start:stop]]
-        watches = parallel_map(lambda due: _open(occasion.request, *due), part)
-        outcomes += parallel_map(
-            lambda pair: _move_on(occasion, pair[0], *pair[1]), list(zip(part, watches, strict=True))
-        )
+        opened = parallel_map(lambda due: (due, *_open(occasion.request, *due)), part)
+        outcomes += parallel_map(lambda one: _move_on(occasion, *one), opened)
     return outcomes
 
 
@@ -82,12 +80,12 @@ def _move_on(occasion: Occasion, due: Due, watch: Watch, saved: bool) -> Outcome
     for name in OPEN:
         if state.get(name):
             setattr(watch, name, _rescaled(Incident(**state[name]), state["tick"], rows.tick_seconds))
-    watch.check_at = state.get("check_at")
+    watch.check_at, watch.retire_at = state.get("check_at"), state.get("retire_at")
     before = {incident.id: replace(incident) for incident in (watch.incident, watch.gap) if incident}
     count, last = watch.live.fullest.count, watch.live.fullest.times[-1:]
 
     if occasion.now is None:
-        scored, incidents = watch.take(request, rows)
+        scored, incidents = watch.take(request, rows, occasion.horizon)
     else:
         scored, incidents = Scored.nothing(watch.live), watch.listen(request, rows, occasion.now)
     changes, tick = [], rows.tick_seconds or 1
@@ -105,6 +103,7 @@ def _move_on(occasion: Occasion, due: Due, watch: Watch, saved: bool) -> Outcome
         state["arrived"] = [time.time(), float(scored.table[-1, 0] - last[0]) if len(last) else 0.0]
     state |= {name: asdict(open_one) if (open_one := getattr(watch, name)) else None for name in OPEN}
     state |= {"tick": rows.tick_seconds, "check_at": None if watch.check_at is None else min(watch.check_at, 1e300)}
+    state["retire_at"] = watch.retire_at
     # A review takes as long as thousands of rows, and every run repeats it until the live model is saved.
     reviewed = state.get("reviewed") or next_review(count) <= watch.live.fullest.count
     state["reviewed"] = reviewed and saved and not occasion.save

@@ -60,6 +60,29 @@ def test_a_silent_series_is_an_incident_until_it_returns(con):
     assert len(spans(con)) == 1
 
 
+@pytest.mark.parametrize("gaps", [False, True])
+def test_a_retired_series_incidents_close_after_a_week_and_once(con, gaps):
+    load_fleet(con, "ab", faults={"b": {(298, 300): 0}})
+    where, ongoing = "(host = 'a' OR n < 300)", []
+    with webhook() as server:
+        for hours in (290, 300, 460, 470, 600):
+            arrive(con, hours, where=where, gaps=gaps, notify=f"http://127.0.0.1:{server.port}")
+            ongoing.append(len(spans(con, "ongoing")))
+    assert ongoing == [0, 1, 1 + gaps, 0, 0] and len(server.messages) == 2 + gaps
+    assert len(server.messages[-1]["closed"]) == server.messages[-1]["text"].count("taken as retired\n") == 1 + gaps
+    arrive(con, 600, "whole", where=where, gaps=gaps)
+    assert (
+        table(con, "whole_incidents").drop("id").sort("rank").equals(table(con, "m_incidents").drop("id").sort("rank"))
+    )
+
+
+def test_a_series_that_lags_far_behind_is_not_taken_as_retired(con):
+    load_fleet(con, "ab", faults={"b": {(298, 310): 0}})
+    for last in (290, 300, 300, 305):
+        arrive(con, 600, where=f"(host = 'a' OR n < {last})")
+    assert spans(con) == [(hour(298), hour(304), True)]
+
+
 def test_usual_silences_are_not_incidents(con):
     load_fleet(con, "ab")
     for hours in (400, 408, 412, 430):
