@@ -12,7 +12,7 @@ import numpy as np
 
 from sqlad.arrays import Array, Floats, Ints
 from sqlad.detectors.idk.sampling import Partitionings
-from sqlad.kernels.compiler import kernel
+from sqlad.kernels.compiler import kernel, vector_kernel
 
 # Rows a power of two apart would evict each other from the cache when a column is written.
 PADDING = 8
@@ -93,7 +93,7 @@ def _locate(window: Floats, ends: Floats, places: Array) -> None:
         step //= 2
 
 
-@kernel
+@vector_kernel
 def _count(places: Array, cells: Array, below: Array, features: Array) -> int:
     """Fill `features` with the number of values in each cell, and return its squared length."""
     for piece in range(len(below)):
@@ -160,7 +160,7 @@ def multiply(windows: Floats, ends: Floats, cells: Array, table: Array, sliding:
     return norms
 
 
-@kernel
+@vector_kernel
 def _add_rows(table: Array, places: Array, sums: Array) -> None:
     # Four at a time, so that the sums are read and written a quarter as often.
     whole = len(places) - len(places) % 4
