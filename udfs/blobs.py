@@ -119,6 +119,11 @@ def _opened(blob: bytes | memoryview, title: str) -> Iterator[tuple[dict[str, An
         raise SqladError(f"the model of {title} does not hold what its format requires; fit it again") from None
 
 
+def _checksum(stream: bytes | memoryview, version: int) -> int:
+    """From format 3 it starts from the format's number, so that a damaged one cannot pass for an earlier one."""
+    return zlib.crc32(stream, version if version > 2 else 0)
+
+
 def _checked_stream(blob: memoryview, subject: str) -> memoryview:
     start = bytes(blob[: len(MAGIC)])
     if not start or not MAGIC.startswith(start):
@@ -132,7 +137,7 @@ def _checked_stream(blob: memoryview, subject: str) -> memoryview:
     if len(stream) < size:
         whole = HEADER.size + size
         raise SqladError(f"{subject} is truncated: it has {len(blob):,} of {whole:,} bytes; restore it or fit it again")
-    if not version or len(stream) > size or zlib.crc32(stream) != checksum:
+    if not version or len(stream) > size or _checksum(stream, version) != checksum:
         raise SqladError(f"{subject} is damaged: its checksum does not match; restore it or fit it again")
     return stream
 
@@ -150,7 +155,7 @@ def _write(facts: Mapping[str, Any], arrays: Mapping[str, Array], compression: s
     with pa.ipc.new_stream(sink, batch.schema, options=options) as writer:
         writer.write_batch(batch)
     stream = bytes(sink.getvalue())
-    return HEADER.pack(MAGIC, FORMAT, zlib.crc32(stream), len(stream)) + stream
+    return HEADER.pack(MAGIC, FORMAT, _checksum(stream, FORMAT), len(stream)) + stream
 
 
 def _read_stream(stream: memoryview) -> tuple[dict[str, Any], dict[str, Array]]:

@@ -174,7 +174,7 @@ def test_any_cut_or_changed_byte_is_noticed(model, data):
 
 def test_newer_and_foreign_contents_are_refused(model):
     def wrapped(stream, version=blobs.FORMAT):
-        return blobs.HEADER.pack(blobs.MAGIC, version, zlib.crc32(stream), len(stream)) + stream
+        return blobs.HEADER.pack(blobs.MAGIC, version, zlib.crc32(stream, version), len(stream)) + stream
 
     for blob, words in [
         (wrapped(b"", 4), "newer format 4"),
