@@ -141,11 +141,18 @@ def median_of_three(values: Floats) -> Floats:
     return medians
 
 
+@kernel
+def _borne_out(before: float, one: float, other: float, after: float) -> float:
+    """Of four levels in a row: as much of the middle change as either of the others agrees with."""
+    early, late = agreed(one - other, before - one), agreed(one - other, other - after)
+    return early if abs(early) > abs(late) else late
+
+
 @vector_kernel
 def spaced_median(values: Floats, spacing: int) -> Floats:
     """The median of nine rows `spacing` apart, or as far apart as fit. It keeps the edge of a step.
 
-    Near an end the last full median goes on, with as much of its slope as two stretches agree on.
+    Near an end the last full median goes on, with as much of its slope as a stretch beside it bears out.
     """
     size = len(values)
     medians, gap = np.empty(size), min(spacing, (size - 1) // 8)
@@ -162,8 +169,10 @@ def spaced_median(values: Floats, spacing: int) -> Floats:
         inner[row] = middle_of_nine(values[row], a[row], b[row], c[row], d[row], e[row], f[row], g[row], h[row])
     lag, first, last = min(3 * gap, (len(inner) - 1) // 2), 0.0, 0.0
     if lag >= 2 * gap:
-        first = agreed(inner[0] - inner[lag], inner[lag] - inner[2 * lag]) / lag
-        last = agreed(inner[-1] - inner[-1 - lag], inner[-1 - lag] - inner[-1 - 2 * lag]) / lag
+        edge = middle_of_three(values[0], values[gap], values[2 * gap])
+        first = _borne_out(edge, inner[0], inner[lag], inner[2 * lag]) / lag
+        edge = middle_of_three(values[-1], values[-1 - gap], values[-1 - 2 * gap])
+        last = _borne_out(edge, inner[-1], inner[-1 - lag], inner[-1 - 2 * lag]) / lag
     for row in range(reach):
         medians[row] = inner[0] + first * (reach - row)
         medians[size - 1 - row] = inner[-1] + last * (reach - row)

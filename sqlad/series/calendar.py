@@ -15,6 +15,8 @@ DAY, WORKING_DAY, WEEK, PERIOD, YEAR, MONTH_END, MONTH_DAY, MONTH_TURN = range(8
 CYCLES = 8
 LEAST_CYCLES = 1.7
 """With fewer, too many rows have no peer."""
+ENOUGH_DAYS = 35
+"""From so many, each day of the week has peers enough of its own."""
 USUAL_PERIODS = (4, 7, 12, 24, 48, 96, 144, 288, 480, 720, 1440, 2880, 8640)
 """Rows in a year or a week, then in a day at the usual steps. They stand in for the calendar of untimed rows."""
 
@@ -51,7 +53,8 @@ def find_phases(clock: Floats, step: float, slots: Ints, period: int, extent: in
         lengths[DAY] = a_day if a_day > 1 else 0
         lengths[WEEK] = 7 * a_day
     if a_day and step:
-        lengths[WORKING_DAY] = 7 * a_day
+        # With a row a day, a working day's peers are the days beside it, which share any fault that lasts.
+        lengths[WORKING_DAY] = 7 * a_day * (a_day > 1 or extent < ENOUGH_DAYS)
         lengths[MONTH_END] = lengths[MONTH_DAY] = lengths[MONTH_TURN] = 35 * a_day
         lengths[YEAR] = 430 * a_day
     elif 1.25 * DAY_SECONDS <= step < YEAR_SECONDS / 1.5:

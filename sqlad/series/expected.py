@@ -15,7 +15,7 @@ from sqlad.kernels.compiler import kernel
 from sqlad.kernels.robust import quantile, sample_rows, taken
 from sqlad.series.band import Band
 from sqlad.series.batch import Batch
-from sqlad.series.calendar import CYCLES, DAY, DAY_SECONDS, PERIOD, YEAR, find_phases
+from sqlad.series.calendar import CYCLES, DAY, DAY_SECONDS, PERIOD, WEEK, WORKING_DAY, YEAR, find_phases
 from sqlad.series.decomposition import AGREED, decompose, deviation, group_by_phase, peer_medians
 from sqlad.series.noise import coarseness, find_noise, widen_by_phase
 from sqlad.series.sections import over_sections
@@ -25,13 +25,16 @@ EXPECTED, LOWER, UPPER, MODELLED, FORECAST, NOISE, RESIDUAL, LEVEL = range(8)
 """The rows of a fit. `MODELLED` is the values or their increments, and `FORECAST` and `NOISE` are in its units.
 `RESIDUAL` is in deviations, and so is `LEVEL`, which leaves out the trend."""
 PARTS = 8
-CYCLE_LENGTH, TIES, COUNTER, GRAIN = range(4)
-"""The traits of a fit. `GRAIN` is the share of the noise that the coarseness of the values accounts for."""
+CYCLE_LENGTH, TIES, COUNTER, GRAIN, SLOPE = range(5)
+"""The traits of a fit. `GRAIN` is the share of the noise that the coarseness of the values accounts for.
+`SLOPE` is the trend's, in deviations a row."""
 
 SAMPLE = 1024
 CONTEST_ROWS, CONTEST_CYCLES = 2048, 5
 LEAST_REACH, MOST_REACH = 5, 32
 """The level is a median of this many rows on each side, or of a cycle and a half where there are cycles enough."""
+SMOOTH, NIMBLEST = 0.85, 3
+"""Where residuals change by less than this share of what noise would, the level lags, and gets a shorter reach."""
 ADVANTAGE = 0.04
 """The share by which a rival's residuals must be smaller to win."""
 STRANGE_PERIOD = 0.25
@@ -68,7 +71,7 @@ def _band_of(batch: Batch) -> Floats:
 
 def fit_batch(batch: Batch) -> tuple[Floats, Floats]:
     """The fit, of shape (parts, rows), and the traits of each series."""
-    fit, traits = np.empty((PARTS, len(batch.values))), np.empty((len(batch.periods), 4))
+    fit, traits = np.empty((PARTS, len(batch.values))), np.empty((len(batch.periods), 5))
     values, clock, slots, seen, _, teach, edges, steps, periods, trained = batch
     _fit_all(values, clock, slots, seen, teach, edges, steps, periods, trained, fit, traits)
     return fit, traits
@@ -113,7 +116,15 @@ def _fit_all(
         if len(parts[0]) < size:
             parts = decompose(shaped, usable, known, phases[cycle], length, reach, least)
         residuals, level, slope = parts
-        scale = max(deviation(residuals, rows), least)
+        scale, pace = max(deviation(residuals, rows), least), _pace(residuals, rows)
+        nimble = max(int(reach * (pace / (SMOOTH * scale)) ** 2), length, NIMBLEST)
+        if least < pace and nimble < 0.8 * reach:
+            residuals, level, slope = decompose(shaped, usable, known, phases[cycle], length, nimble, pace)
+            # The season may have won only by making up for a level that lagged.
+            plain = decompose(shaped, usable, known, phases[cycle], 0, nimble, pace)
+            if deviation(plain[0], rows) < deviation(residuals, rows):
+                (residuals, level, slope), cycle, length = plain, -1, 0
+            scale = max(deviation(residuals, rows), pace)
         effects = _take_recurring(residuals, known, phases, lengths, cycle, scale)
         if counter:  # The first reading has no increment of its own.
             residuals[0] = 0.0
@@ -131,7 +142,16 @@ def _fit_all(
         if counter:
             _accumulate(own, places, usable, fit, start)
         traits[series, CYCLE_LENGTH], traits[series, TIES], traits[series, COUNTER] = length, ties, counter
-        traits[series, GRAIN] = least / scale
+        traits[series, GRAIN], traits[series, SLOPE] = least / scale, slope / scale
+
+
+@kernel
+def _pace(residuals: Floats, rows: Ints) -> float:
+    """The deviation that the changes from row to row imply, were the residuals independent."""
+    changes = np.empty(len(residuals))
+    for row in rows:
+        changes[row] = residuals[row] - residuals[abs(row - 1)]
+    return deviation(changes, rows) / math.sqrt(2)
 
 
 @kernel
@@ -238,6 +258,9 @@ def _take_recurring(residuals: Floats, teach: Bools, phases: Ints, lengths: Ints
     The cycle that explains most goes first, since one that nearly fits would take its effect to the wrong rows.
     """
     untried, total = lengths.copy(), np.zeros(len(residuals))
+    # These add nothing to the season, and their peers lie so close together that a long fault would seem to recur.
+    untried[WORKING_DAY] *= lengths[DAY] > 0 and chosen != WEEK
+    untried[DAY] *= not WORKING_DAY <= chosen <= WEEK
     while True:
         best, most, taken_out = -1, 0.0, residuals
         for cycle in range(CYCLES):

@@ -41,11 +41,14 @@ def spaced_median(values, spacing):
     inner = np.median(sliding_window_view(values, 8 * gap + 1)[:, ::gap], axis=1)
     lag = min(3 * gap, (len(inner) - 1) // 2)
 
-    def beyond(medians):
-        slope = agreed(*np.diff(medians[::-lag][2::-1])) / lag if lag >= 2 * gap else 0
+    def beyond(medians, values):
+        slope = 0
+        if lag >= 2 * gap:
+            far, near, edge = np.diff([*medians[::-lag][2::-1], np.median(values[::-gap][:3])])
+            slope = max(agreed(near, far), agreed(near, edge), key=abs) / lag
         return medians[-1] + slope * np.arange(1, 4 * gap + 1)
 
-    return np.r_[beyond(inner[::-1])[::-1], inner, beyond(inner)]
+    return np.r_[beyond(inner[::-1], values[::-1])[::-1], inner, beyond(inner, values)]
 
 
 def moving_median(values, reach):

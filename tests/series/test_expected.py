@@ -91,6 +91,22 @@ def test_a_year_by_the_day_is_followed_by_the_level_which_lags_in_the_first_and_
     assert errors[30:-30].max() < 1.2 and errors.max() < 3.5 and inside(values, band).mean() > 0.98
 
 
+def test_a_smooth_level_is_followed_closely_to_both_ends():
+    truth = 100 + 30 * sine(150, 97) + 10 * sine(150, 41)
+    values = np.array([noisy(truth, seed) for seed in SEEDS])
+    band = np.stack([band_of(own) for own in values], axis=1)
+    assert abs(band[0] - truth).mean() < 1.5 and inside(values, band).mean() > 0.97
+    assert np.median(band[2] - band[1]) < 15
+
+
+@pytest.mark.parametrize("week", [WEEK, np.array([60, 60, 60, 60, 60, 30, 30.0])])
+def test_weeks_of_low_days_are_not_taken_for_a_rhythm(week):
+    truth = np.tile(week, 52)
+    values = noisy(truth)
+    values[200:221] -= 25
+    assert abs(band_of(values, stamps_of(364, "D"))[0] - truth)[200:221].max() < 3
+
+
 def month_days(days):
     months = days.astype("datetime64[M]")
     first, last = months.astype(days.dtype), (months + 1).astype(days.dtype) - 1
