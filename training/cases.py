@@ -90,7 +90,12 @@ def corpus_cases(corpus: Path, suite: str) -> Iterator[Case]:
         ordered = prepared.ordered
         labels = rows["label"].to_numpy().astype(np.int8)[ordered.timeline.rows()]
         labels = labels if ordered.positions is None else labels[ordered.positions]
-        edges = np.flatnonzero(np.diff(labels, prepend=0, append=0)).tolist()
-        spans = list(zip(edges[::2], edges[1::2], strict=True))
         entry = catalog[str(name)]
-        yield Case(suite, str(name), prepared, labels, spans, int(entry["train_rows"]), int(entry["length"] or 0))
+        yield Case(
+            suite, str(name), prepared, labels, spans_of(labels), int(entry["train_rows"]), int(entry["length"] or 0)
+        )
+
+
+def spans_of(labels: Array) -> list[tuple[int, int]]:
+    edges = np.flatnonzero(np.diff(labels, prepend=0, append=0)).tolist()
+    return list(zip(edges[::2], edges[1::2], strict=True))

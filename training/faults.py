@@ -70,7 +70,8 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
             _shape_fault(own, series, first > 0) if shapes else _metric_fault(own, series, wanted if attempt else 2)
         )
         length = max(min(length, (size - first) // (3 + wanted)), 1)
-        start = size - length if chance(rng, 0.03 if shapes else 0.12) else int(rng.integers(first, size - length + 1))
+        going_on = chance(rng, 0.03 if shapes else 0.3 if kind == "slide" else 0.12)
+        start = size - length if going_on else int(rng.integers(first, size - length + 1))
         if series.phases is not None and alike and start + length + series.cycle < size:
             start += int(((series.phases[start : start + series.cycle] - own.random()) % 1).argmin())
         lasting, stop = kind in LASTING, start + length
@@ -132,7 +133,8 @@ def _metric_fault(rng: Generator, series: Healthy, count: int) -> tuple[str, int
     if kind == "untimely":
         return kind, int(max(series.cycle, 4) * between(rng, 0.15, 1.2)) + 1
     least = {"flat": 8, "noise": 8, "slide": 5, "burst": 3}.get(kind, 1)
-    return kind, int(between(rng, least, max(size / rng.choice([5 + 5 * (kind == "slide"), 15, 40]), least + 3)))
+    most = max(size / rng.choice([3, 8, 30] if kind == "slide" else [5, 15, 40]), least + 3)
+    return kind, int(between(rng, max(least, most / 4 * (kind == "slide")), most))
 
 
 def _shape_fault(rng: Generator, series: Healthy, marked: bool) -> tuple[str, int]:

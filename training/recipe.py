@@ -1,6 +1,7 @@
 """Which series the judge learns from, and how much each counts."""
 
 from collections.abc import Iterator
+from functools import partial
 from itertools import compress
 from pathlib import Path
 from typing import NamedTuple
@@ -13,6 +14,7 @@ from sqlad.kernels.parallel import parallel_map
 from training.bags import AGAINST_RANGE, bags_of, inputs_of
 from training.cases import GENERATED, Case, corpus_cases, generated
 from training.fitting import Bags, fit
+from training.variants import variant
 
 COUNTS = {"metrics": 14_000, "signals": 1200}
 SHARES = {
@@ -21,13 +23,15 @@ SHARES = {
     "nab": 24,
     "wsd": 24,
     "mscloud": 24,
-    "ucr": 15,
-    "ucr_aug": 3,
+    "ucr": 25,
+    "ucr_aug": 5,
     "recurring": 30,
     "periodic": 6,
-    "business": 10,
+    "business": 14,
 }
 """What one series of each suite weighs."""
+VARIANTS = {"nab": (8, 0.17), "wsd": (5, 0.5), "mscloud": (8, 0.33)}
+"""How many variants of each labelled metric teach too, and what one weighs against its series."""
 HEALTHY_SHARE = 0.9
 GUIDE_SHARE = 0.15
 """A first judge is fitted on this share of the generated series alone. It picks the rows to learn from."""
@@ -56,17 +60,23 @@ def _without_visible(lessons: list[Lesson]) -> list[Lesson]:
 
 
 def _lessons(corpus: Path | None, guide: Network | None, seed: int, scale: float) -> Iterator[Lesson]:
-    def learn(item: tuple[int, Case | str]) -> Lesson:
-        number, case = item
-        return _lesson(generated(case, number, seed) if isinstance(case, str) else case, guide, [seed, number])
+    def made(suite: str, number: int) -> Lesson:
+        return _lesson(generated(suite, number, seed), guide, [seed, number])
+
+    def real(cases: list[Case], number: int) -> Lesson:
+        case = cases[number % len(cases)]
+        if number < len(cases):
+            return _lesson(case, guide, [seed, number])
+        suite, fold, bags = _lesson(variant(np.random.default_rng([seed, number]), case), guide, [seed, number])
+        return Lesson(suite, fold, bags._replace(weights=bags.weights * np.float32(VARIANTS[suite][1])))
 
     for suite in SHARES:
-        cases: list[Case | str] = []
         if suite in GENERATED:
-            cases += [suite] * (int(scale * COUNTS[suite]) + 1)
+            yield from parallel_map(partial(made, suite), range(int(scale * COUNTS[suite]) + 1))
         elif corpus and (corpus / f"{suite}.parquet").exists():
-            cases += corpus_cases(corpus, suite)
-        yield from parallel_map(learn, list(enumerate(cases)))
+            cases = list(corpus_cases(corpus, suite))
+            copies = 1 + VARIANTS.get(suite, (0, 0))[0]
+            yield from parallel_map(partial(real, cases), range(copies * len(cases)))
 
 
 def _lesson(case: Case, guide: Network | None, seed: list[int]) -> Lesson:

@@ -74,6 +74,30 @@ def test_a_lasting_step_is_one_event_at_the_change(con):
     assert 1198 <= event["start_time"] <= 1201 and event["end_time"] < 1300
 
 
+@pytest.mark.parametrize(("size", "swing"), [(300, 0), (2000, 0), (2016, 30)])
+def test_a_leak_is_one_event_after_it_starts(con, size, swing):
+    values, start = 100 + swing * wave(size, DAY) + 4 * noise(size), 3 * size // 4
+    values[start:] += np.linspace(0, 100, size - start)
+    (event,) = events(con, value="x", x=values)
+    assert start <= event["start_time"] < size - size // 20
+
+
+def test_three_low_weeks_of_days_are_one_event(con):
+    sold = np.tile([300, 300, 300, 300, 360, 450, 180.0], 52) * (1 + 0.05 * noise(364))
+    sold[200:221] *= 0.3
+    days = np.datetime64("2023-01-02") + np.arange(364)
+    (event,) = events(con, value="x", time="day", x=sold, day=days)
+    assert (event["start_time"], event["end_time"]) == (days[200].item(), days[220].item())
+
+
+def test_like_spikes_in_a_few_years_of_months_do_not_hide_each_other(con):
+    sold, spikes = (1000 + 5 * np.arange(200)) * (1 + 0.06 * noise(200)), [60, 149, 171, 190]
+    sold[spikes] *= 4
+    months = (np.datetime64("2005-01") + np.arange(200)).astype("datetime64[D]")
+    found = events(con, value="x", time="month", x=sold, month=months)
+    assert sorted(event["start_time"] for event in found) == months[spikes].tolist()
+
+
 def test_a_trifle_in_a_steady_value_is_no_event(con):
     assert events(con, value="x", x=2e6 + (np.arange(300) == 200)) == []
 

@@ -16,7 +16,7 @@ from sqlad.detectors.auto import evidence, judge, residuals
 from sqlad.detectors.auto.evidence import MEASURES, SHARES, SIGNED, gather
 from sqlad.kernels import network
 from sqlad.series.batch import batch_of
-from sqlad.series.expected import GRAIN, MODELLED, fit_batch
+from sqlad.series.expected import GRAIN, MODELLED, SLOPE, fit_batch
 from sqlad.series.signal import Signal
 
 
@@ -36,7 +36,8 @@ signals = st.builds(random_signal, randoms, st.integers(8, 60) | st.integers(61,
 def test_the_measures_of_the_residuals_equal_their_twin(signal, random):
     signal.values[signal.size // 2 :][:12] = signal.values[0]
     batch = batch_of([replace(signal, seen=marks(random, signal.size) | (np.arange(signal.size) < 8))])
-    expected = measure_residuals(fit_batch(batch)[0], batch.seen, batch.teach, batch.trained[0])
+    fit, (traits,) = fit_batch(batch)
+    expected = measure_residuals(fit, traits[SLOPE], batch.seen, batch.teach, batch.trained[0])
     for name, found in zip(residuals.FLOORS, gather(batch)[0], strict=False):
         np.testing.assert_allclose(found, expected[name], atol=1e-4, rtol=1e-5, err_msg=name)
 

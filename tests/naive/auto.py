@@ -5,8 +5,9 @@ from itertools import pairwise
 import numpy as np
 
 from naive.robust import moving_maximum, quantile, sample_rows
-from sqlad.detectors.auto import evidence, extent, judge
+from sqlad.detectors.auto import evidence, extent, judge, plain
 from sqlad.detectors.auto.evidence import BRIEF, MEASURES, PEAK, SIGNED
+from sqlad.detectors.auto.residuals import FLOORS
 
 
 def forward(layers, inputs):
@@ -49,14 +50,24 @@ def shares(table, yardsticks):
     return np.array([strength / moving_maximum(strength, span // 2) for strength, span in spans])
 
 
+def raised(inputs, odds):
+    def size(name, yardstick):
+        return inputs[evidence.YARDSTICKS * list(FLOORS).index(name) + yardstick - 1]
+
+    spike = np.minimum(size("residual", PEAK), size("residual against the range", PEAK))
+    glare = np.interp(spike - (2 * inputs[evidence.TAILS] - plain.NORMAL_PEAK).clip(0), plain.GLARE, (0, 1))
+    least = odds + plain.STEEPNESS * glare * (inputs[evidence.SIZE] - plain.SHORT)
+    for signs in plain.FAULTS.values():
+        excess = np.min([size(name, unit) - np.log(np.hypot(1, times)) for name, unit, times in signs], axis=0)
+        least = np.where(excess > 0, np.maximum(least, plain.STEEPNESS * excess), least)
+    return np.maximum(odds, least.clip(max=plain.MOST))
+
+
 def log_odds(table, yardsticks, facts, layers):
     sizes = np.log(np.hypot(1, ratios(table, yardsticks).clip(max=1e6))).reshape(-1, table.shape[1])
     inputs = np.vstack([sizes, table[MEASURES:], np.tile(facts[:, None], table.shape[1])])
     odds = forward(layers, np.pad(inputs, ((0, evidence.INPUTS - len(inputs)), (0, 0))))
-    glare = np.interp(inputs[[evidence.RESIDUAL_PEAK, evidence.RANGE_PEAK]].min(axis=0), judge.GLARE, (0, 1))
-    odds = np.maximum(odds, np.minimum(odds + judge.ALLOWANCE * glare * (inputs[evidence.SIZE] - judge.SHORT), 1))
-    step = judge.ALLOWANCE * (inputs[evidence.STEP].min(axis=0) - judge.PLAIN_STEP)
-    odds = np.where(step > 0, np.maximum(odds, np.minimum(step, 1)), odds)
+    odds = raised(inputs, odds)
     novelty = judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY] - judge.RIVALLED, 0)
     return np.where(odds >= 0, odds + novelty, odds / (1 + novelty))
 
@@ -64,9 +75,8 @@ def log_odds(table, yardsticks, facts, layers):
 def severity(odds, nearby):
     apart = abs(np.subtract.outer(*[np.arange(len(odds))] * 2)) * max(judge.LONG / len(odds), 1)
     if nearby:
-        sources = np.minimum(odds, judge.SURE + odds / 10)
-        lines = [sources - drop - slope * apart for slope, drop in zip(judge.SLOPES, judge.DROPS, strict=True)]
-        reached = np.max(lines, axis=(0, 2))
+        events = np.sum(np.diff(np.flatnonzero(odds >= 0), prepend=-np.inf) > judge.APART)
+        reached = np.max(np.minimum(odds, judge.SURE + odds / 10) - judge.SLOPE * (2 + events) * apart, axis=1)
         odds = np.maximum(odds, np.where(reached < judge.KNEE, reached, judge.KNEE**2 / (2 * judge.KNEE - reached)))
     return np.log2(1 + np.exp(odds / judge.SOFTNESS))
 
@@ -84,11 +94,14 @@ def join_dips(odds, bounds, length):
 def trimmed(odds, residuals, sides, levels, before):
     flagged, rows = odds >= 0, np.arange(len(odds))
     sizes = abs(residuals) * flagged
-    plain = rows[(sides != 0) & (sizes > min(sizes.max() / 4, 2 * extent.PLAIN))]
+    clear = rows[
+        ((sides != 0) | (residuals**2 > extent.ALONE * np.sum(residuals**2)))
+        & (sizes > min(sizes.max() / 4, 2 * extent.PLAIN))
+    ]
     sizes = np.maximum(sizes, (abs(levels - before) - extent.PLAIN) * flagged)
-    if np.sum(sizes[plain] ** 2) <= extent.MOST * np.sum(sizes**2):
+    if np.sum(sizes[clear] ** 2) <= extent.MOST * np.sum(sizes**2):
         return odds
-    return np.where(flagged & ((rows < plain[0]) | (rows > plain[-1])), -1 / (1 + odds), odds)
+    return np.where(flagged & ((rows < clear[0]) | (rows > clear[-1])), -1 / (1 + odds), odds)
 
 
 def way_back(levels, reached, wander, start, stop):

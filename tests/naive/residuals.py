@@ -10,6 +10,7 @@ from naive.robust import (
     median_of_three,
     moving_maximum,
     moving_mean,
+    moving_median,
     quantile,
     sample_rows,
     shifted,
@@ -95,7 +96,18 @@ def against_the_past(values):
     return found
 
 
-def measure_residuals(fit, seen, teach, trained):
+def climbs(values, slope):
+    lag, found = 2 + len(values) // 20, np.zeros(len(values))
+    levels = moving_median(values, lag // 2) + slope * np.arange(len(values))
+    moves = levels[lag:] - levels[:-lag]
+    for row in range(3 * lag, len(values)):
+        older, latest = moves[: min(row - 3 * lag + 1, int(np.ceil(0.6 * row - lag)))], moves[row - lag :: -lag][:3]
+        climb = np.median([0, latest.min(), latest.max()])
+        found[row] = climb / np.sqrt(np.mean(older**2) + 0.02) * len(older) / (len(older) + lag)
+    return found
+
+
+def measure_residuals(fit, slope, seen, teach, trained):
     """Each measure by its name."""
     rows, values, forecast, whole = sample_rows(teach, 256), fit[MODELLED], fit[FORECAST], not trained
     unit, residuals = quantile(fit[NOISE, rows], 0.5), fit[RESIDUAL] * seen
@@ -118,6 +130,7 @@ def measure_residuals(fit, seen, teach, trained):
         **prominences(residuals),
         "3 rows against the whole past": against_the_past(levels[3]) * whole,
         "3 raw rows against the whole past": against_the_past(raws[3]) * whole,
+        "climb against the older past": climbs(adjusted, slope) * whole,
     }
     positive, actual, wanted = quantile(values[rows], 0.02) >= 0, values.clip(0), forecast.clip(0)
     share = positive * unit / (quantile(wanted[rows], 0.5) + 4 * unit)

@@ -14,7 +14,7 @@ from sqlad.kernels.network import GROUP
 from sqlad.kernels.robust import columns_to_sort, sample_rows, sort_columns, widened
 from sqlad.series.batch import Batch
 from sqlad.series.calendar import DAY_SECONDS
-from sqlad.series.expected import COUNTER, CYCLE_LENGTH, GRAIN, MODELLED, TIES, fit_batch
+from sqlad.series.expected import COUNTER, CYCLE_LENGTH, GRAIN, MODELLED, SLOPE, TIES, fit_batch
 
 SIGNED = residuals.MEASURES
 MEASURES = SIGNED + neighbours.MEASURES
@@ -37,10 +37,9 @@ ROW_FACTS, SERIES_FACTS = 3, 18
 INPUTS = -(-(RISING + ROW_FACTS + SERIES_FACTS) // GROUP) * GROUP
 NOVELTY = YARDSTICKS * (MEASURES - neighbours.BLENDS) + RIVAL - 1
 """The input that tells how far a window near the period's length is from all others, against its rivals."""
-RESIDUAL_PEAK, SIZE = PEAK - 1, RISING + ROW_FACTS
-RANGE_PEAK = YARDSTICKS * list(residuals.FLOORS).index("residual against the range") + PEAK - 1
-_STEP, _RATIO = (YARDSTICKS * list(residuals.FLOORS).index(f"{part}step over 27") for part in ("", "ratio of the "))
-STEP = np.array([_STEP + PEAK - 1, _STEP + RIVAL - 1, _RATIO + BULK - 1])
+SIZE = RISING + ROW_FACTS
+TAILS = SIZE + 7
+"""The inputs that tell a series' rows, and its residuals' usual peak."""
 TABLE_ROWS = MEASURES + SHARES + 2 + ROW_FACTS
 
 
@@ -50,7 +49,7 @@ def gather(batch: Batch) -> tuple[Singles, Singles, Singles]:
     table = np.zeros((TABLE_ROWS, len(batch.values)), np.float32)
     yardsticks = np.empty((len(traits), MEASURES, 2, RIVAL + 1), np.float32)
     facts = np.empty((len(traits), SERIES_FACTS), np.float32)
-    _measure_residuals(fit, batch.seen, batch.teach, batch.edges, batch.trained, table)
+    _measure_residuals(fit, traits, batch.seen, batch.teach, batch.edges, batch.trained, table)
     _measure_neighbours(fit, *batch[2:7], batch.periods, batch.trained, table[SIGNED:])
     _compare(table, batch.joined, batch.teach, batch.edges, traits, batch.periods, batch.trained, yardsticks, facts)
     facts[:, -1] = batch.steps > 2 * DAY_SECONDS
@@ -58,10 +57,14 @@ def gather(batch: Batch) -> tuple[Singles, Singles, Singles]:
 
 
 @kernel
-def _measure_residuals(fit: Floats, seen: Bools, teach: Bools, edges: Ints, trained: Bools, table: Singles) -> None:
+def _measure_residuals(
+    fit: Floats, traits: Floats, seen: Bools, teach: Bools, edges: Ints, trained: Bools, table: Singles
+) -> None:
     for series in range(len(trained)):
         start, stop = edges[series], edges[series + 1]
-        measure_residuals(fit, seen[start:stop], teach[start:stop], trained[series], table, start)
+        measure_residuals(
+            fit, traits[series, SLOPE], seen[start:stop], teach[start:stop], trained[series], table, start
+        )
 
 
 @kernel

@@ -12,6 +12,8 @@ PLAIN = 3.0
 """A row is plainly off from so many deviations, if that is also more than the usual peak of its series."""
 MOST = 0.8
 """A run is cut down to its plain rows if they hold this share of its squared residuals."""
+ALONE = 0.999
+"""A row with this share of them is plain however small, as is any change to a constant."""
 SUSPECT = -2.5
 """Flagged rows with none under these log odds between them may all be echoes of one fault."""
 BRIEF, BARELY = 3, 1.0
@@ -77,16 +79,18 @@ def _next_run(odds: Floats, follows: Bools, start: int, least: float) -> tuple[i
 @kernel
 def _trim(odds: Floats, residuals: Singles, sides: Ints, levels: Singles, before: float) -> None:
     """Of a suspect stretch, the flagged rows outside its plain ones go just under even odds, in their order."""
-    first, last, plain, total, largest = len(odds), 0, 0.0, 0.0, 0.0
+    first, last, plain, total, largest, squares = len(odds), 0, 0.0, 0.0, 0.0, 0.0
     for row in range(len(odds)):
-        largest = max(largest, abs(residuals[row]) * (odds[row] >= 0))
+        largest, squares = max(largest, abs(residuals[row]) * (odds[row] >= 0)), squares + residuals[row] ** 2
     for row in range(len(odds)):
         if odds[row] >= 0:
             # The expected value follows a plateau, whose rows then show only in their level.
             size = max(abs(residuals[row]), abs(levels[row] - before) - PLAIN)
             total += size**2
             # Beside a great fault, a row that noise took just past the limit is no part of it.
-            if sides[row] and abs(residuals[row]) > min(largest / 4, 2 * PLAIN):
+            if (sides[row] or residuals[row] ** 2 > ALONE * squares) and abs(residuals[row]) > min(
+                largest / 4, 2 * PLAIN
+            ):
                 first, last, plain = min(first, row), row + 1, plain + size**2
     for row in range(len(odds) if plain > MOST * total else 0):
         if odds[row] >= 0 and not first <= row < last:

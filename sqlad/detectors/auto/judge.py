@@ -10,6 +10,7 @@ from sqlad.arrays import Floats, Ints, Singles
 from sqlad.detectors.auto import evidence
 from sqlad.detectors.auto.evidence import fill_inputs, gather
 from sqlad.detectors.auto.extent import fit_extents
+from sqlad.detectors.auto.plain import raise_plain
 from sqlad.kernels import network
 from sqlad.kernels.compiler import brief_kernel, kernel
 from sqlad.kernels.network import TILE, Network, forward
@@ -21,18 +22,12 @@ SOFTNESS = 4.0
 NOVELTY, RIVALLED = 12.0, math.log(2) / 2
 """The judge flags a shape that recurs as readily as one never seen, but the latter should come first. So novelty past
 that of the series' rivals, whose input is `RIVALLED`, counts this much more."""
-GLARE, SHORT, ALLOWANCE = (1.0, 1.4), math.log(1024) / 4, 4.0
-"""The judge asks more of a row in a long series, by about the log of its size. But what is plain in 1,024 rows is plain
-in any number. So that is given back, as far as a flag needs, while a residual goes from 2.5 to 4 times the usual peak,
-both in deviations and against the range. The numbers are in the inputs' units."""
-PLAIN_STEP = math.log(5)
-"""A step five times any other, and no small share of the level, is always flagged. In a rhythm the judge wavers."""
-SLOPES, DROPS = (0.15, 0.04), (0.0, 4.0)
-"""Suspicion falls off from a row along the higher of two lines, in log odds a row; faster under `LONG` rows."""
-LONG = 3000
+SLOPE, APART, LONG = 0.015, 100, 3000
+"""Suspicion falls off from a row by so many log odds a row, times two more than the events that lie so far apart: the
+more faults, the less the rows round one matter. It falls faster in a series of under `LONG` rows."""
 SURE = 6.0
 """Higher log odds than these spread hardly any further."""
-KNEE = -4.0
+KNEE = -3.0
 """Above these log odds, suspicion from nearby is squeezed so that it never makes a flag."""
 
 
@@ -53,7 +48,7 @@ def weigh(judge: Network, batch: Batch, table: Singles, yardsticks: Singles, fac
 
 @kernel
 def log_odds(table: Singles, yardsticks: Singles, facts: Singles, edges: Ints, weights: Singles, sizes: Ints) -> Floats:
-    """The judge's output for each column of the table, corrected for glaring rows, plain steps and novel shapes."""
+    """The judge's output for each column of the table, raised for plain faults and novel shapes."""
     odds, tile, series = np.empty(edges[-1]), np.zeros((evidence.INPUTS, TILE), np.float32), 0
     for first in range(0, len(odds), TILE):
         start, last = first, min(first + TILE, len(odds))
@@ -63,14 +58,9 @@ def log_odds(table: Singles, yardsticks: Singles, facts: Singles, edges: Ints, w
             fill_inputs(table, start, stop, yardsticks[series], facts[series], tile, start - first)
             start = stop
         outputs = forward(weights, sizes, tile)
+        raise_plain(tile, outputs)
         for row in range(last - first):
-            excess = min(tile[evidence.RESIDUAL_PEAK, row], tile[evidence.RANGE_PEAK, row])
-            glare = min(max((excess - GLARE[0]) / (GLARE[1] - GLARE[0]), 0.0), 1.0)
             own, novelty = outputs[row], max(tile[evidence.NOVELTY, row] - RIVALLED, 0.0)
-            own = max(own, min(own + ALLOWANCE * glare * (tile[evidence.SIZE, row] - SHORT), 1.0))
-            step = min(tile[evidence.STEP[0], row], tile[evidence.STEP[1], row], tile[evidence.STEP[2], row])
-            if step > PLAIN_STEP:
-                own = max(own, min(ALLOWANCE * (step - PLAIN_STEP), 1.0))
             odds[first + row] = own + NOVELTY * novelty if own >= 0 else own / (1 + NOVELTY * novelty)
     return odds
 
@@ -79,14 +69,17 @@ def log_odds(table: Singles, yardsticks: Singles, facts: Singles, edges: Ints, w
 def severity(odds: Floats, nearby: bool) -> Floats:
     """With `nearby`, the rows round a suspect one rank above ordinary rows, since a fault's edges are seldom sharp."""
     size = len(odds)
-    found, steeper = np.empty(size), max(LONG / size, 1.0)
+    found, events, last = np.empty(size), 0, -APART - 1
     for row in range(size):
         found[row] = odds[row]
-    for line in range(2 * len(SLOPES) * nearby):
-        slope, reached = steeper * SLOPES[line // 2], -math.inf
+        if odds[row] >= 0:
+            events, last = events + (row - last > APART), row
+    slope = SLOPE * (2 + events) * max(LONG / size, 1.0)
+    for backwards in range(2 * nearby):
+        reached = -math.inf
         for step in range(size):
-            row = size - 1 - step if line % 2 else step
-            reached = max(min(odds[row], SURE + odds[row] / 10) - DROPS[line // 2], reached - slope)
+            row = size - 1 - step if backwards else step
+            reached = max(min(odds[row], SURE + odds[row] / 10), reached - slope)
             found[row] = max(found[row], reached if reached < KNEE else -(KNEE**2) / (reached - 2 * KNEE))
     for row in range(size):
         own = found[row] / SOFTNESS

@@ -20,9 +20,9 @@ from sqlad.series.signal import Signal
 
 BREADTH = 1.5
 """Odds are pooled as a sum of their roots of this degree, so that many channels can tell what none does alone."""
-JOINT, JOINT_ROWS = 2.0, 10
+JOINT, JOINT_ROWS = 1.5, 10
 """Rows are also ranked by the log of their Mahalanobis distance over so many rows, at this weight."""
-LASTING, LASTING_ROWS = 0.5, 100
+LASTING, LASTING_ROWS = 1.0, 100
 """And by the mean log odds round them."""
 
 

@@ -12,6 +12,7 @@ from sqlad.kernels.robust import (
     median_of_three,
     middle_of_nine,
     moving_mean,
+    moving_median,
     quantile,
     sample_rows,
     spaced_median,
@@ -67,6 +68,7 @@ FLOORS = {
     "residual against the largest round it": 0.15,
     "3 rows against the whole past": 0.5,
     "3 raw rows against the whole past": 0.5,
+    "climb against the older past": 0.5,
 }
 MEASURES = len(FLOORS)
 AGAINST_NINE, AGAINST_ALL = (list(FLOORS).index(name) for name in ("row against 9", "9 rows against all"))
@@ -78,7 +80,9 @@ LIMIT = 1e9
 
 
 @kernel
-def measure_residuals(fit: Floats, seen: Bools, teach: Bools, trained: bool, table: Singles, start: int) -> None:
+def measure_residuals(
+    fit: Floats, slope: float, seen: Bools, teach: Bools, trained: bool, table: Singles, start: int
+) -> None:
     """Fill the first `MEASURES` rows of `table` from column `start` on, for the same columns of `fit`."""
     size = len(seen)
     stop, rows = start + size, sample_rows(teach, 256)
@@ -144,6 +148,7 @@ def measure_residuals(fit: Floats, seen: Bools, teach: Bools, trained: bool, tab
     if not trained:
         _against_the_past(levels[1], found[43])
         _against_the_past(medians[1], found[44])
+        _climbs(adjusted, slope, found[45])
     for measure in range(MEASURES):
         target = table[measure, start:stop]
         for row in range(size):
@@ -255,6 +260,24 @@ def _against_the_past(values: Floats, found: Floats) -> None:
         # A short past has shown little of what the series can do.
         trust = max(count - lag, 0) / (count + lag)
         found[count + lag] = trust * (values[count + lag] - mean) / math.sqrt(squares / count + 0.25)
+
+
+@kernel
+def _climbs(values: Floats, slope: float, found: Floats) -> None:
+    """How far the level moved one way in each of three stretches in turn, against such moves long before.
+
+    A leak is too slow to show in any residual, and soon becomes part of the recent past.
+    """
+    lag, older, squares = 2 + len(values) // 20, 0, 0.0
+    levels, moves = moving_median(values, lag // 2), np.empty(len(values))
+    for row in range(lag, len(values)):
+        moves[row] = levels[row] - levels[row - lag] + slope * lag
+    for row in range(3 * lag, len(values)):
+        if older + lag < 0.6 * row:
+            squares += moves[older + lag] ** 2
+            older += 1
+        climb = agreed(agreed(moves[row], moves[row - lag]), moves[row - 2 * lag])
+        found[row] = older / (older + lag) * climb / math.sqrt(squares / older + 0.02)
 
 
 @vector_kernel
