@@ -1,12 +1,16 @@
 """Stop running UDFs when their query is interrupted, which DuckDB does not tell them."""
 
+import time
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
+from sqlad.errors import CancelledError
 from sqlad.kernels.parallel import Job, running
 from sqlad.udfs.keyboard import watching_keyboard
 
+NOTICE = 0.3
+"""Seconds for the main thread to meet a Ctrl-C, lest the query fail first and the program get it afterwards."""
 _jobs: dict[int, tuple[int, Job]] = {}
 _connection: ContextVar[int | None] = ContextVar("connection", default=None)
 
@@ -23,6 +27,9 @@ def interruptible(connection: int, threads: int) -> Iterator[None]:
         except (KeyboardInterrupt, SystemExit):
             # A signal's handler raised this on the main thread, and DuckDB will wait for the others.
             stop_jobs(connection)
+            raise
+        except CancelledError:
+            time.sleep(NOTICE * pressed())
             raise
         finally:
             _connection.reset(token)
