@@ -79,7 +79,7 @@ def test_a_leak_is_one_event_after_it_starts(con, size, swing):
     values, start = 100 + swing * wave(size, DAY) + 4 * noise(size), 3 * size // 4
     values[start:] += np.linspace(0, 100, size - start)
     (event,) = events(con, value="x", x=values)
-    assert start <= event["start_time"] < size - size // 20
+    assert start <= event["start_time"] < start + size // 12
 
 
 def test_three_low_weeks_of_days_are_one_event(con):

@@ -94,3 +94,11 @@ def test_dips_are_joined_as_by_the_twin(random, size, length, cuts):
     expected = naive.join_dips(odds, bounds, length)
     extent.join_dips(odds, bounds, length)
     assert np.array_equal(odds, expected)
+
+
+@given(randoms, st.integers(20, 200))
+def test_the_onset_of_a_leak_equals_its_twin(random, size):
+    levels, climbs = (random.normal(size=(2, size)).cumsum(axis=1) * [[2], [1]]).astype(np.float32)
+    yardsticks, (start, stop) = random.uniform(0.5, 2, (2, 4)).astype(np.float32), np.sort(random.choice(size, 2))
+    found = extent._onset(levels, climbs, yardsticks, np.ones(size, bool), start, stop)
+    assert found == naive.onset(levels, climbs, yardsticks[:, extent.BULK], start, stop)

@@ -121,3 +121,11 @@ def way_back(levels, reached, wander, start, stop):
         if back - high <= 3 + (stop + back - start) // 100:
             return stop + high
     return stop
+
+
+def onset(levels, climbs, bulks, start, stop):
+    sizes = np.where(climbs > 0, climbs * bulks[0], -climbs * bulks[1])[start:stop]
+    for climb in climbs[start:stop][sizes > plain.LEAK][-1:]:
+        usual = np.flatnonzero(np.sign(climb) * levels[:start] <= extent.PLAIN)
+        return max(max(usual, default=-1) + 1, start - len(levels) // 4)
+    return start

@@ -4,7 +4,8 @@ import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
 from sqlad.detectors.auto.evidence import BULK, PEAK
-from sqlad.detectors.auto.residuals import AGAINST_ALL, AGAINST_NINE
+from sqlad.detectors.auto.plain import LEAK
+from sqlad.detectors.auto.residuals import AGAINST_ALL, AGAINST_NINE, CLIMB
 from sqlad.kernels.compiler import brief_kernel, kernel
 from sqlad.kernels.robust import quantile
 
@@ -61,6 +62,7 @@ def fit_extents(odds: Floats, table: Singles, yardsticks: Singles, joined: Bools
             while stop < len(own) and follows[stop] and sides[stop - 1] and sides[stop] == sides[stop - 1]:
                 stop += 1
             stop = _way_back(levels, levels[stop - 1] + table[AGAINST_NINE, first + stop - 1], wander, start, stop)
+            start = _onset(levels, table[CLIMB, first:last], yardsticks[series, CLIMB], follows, start, stop)
             for row in range(start, stop):
                 own[row] = own[row] if own[row] >= 0 else BELOW_PEAK * peak
 
@@ -118,6 +120,19 @@ def _way_back(levels: Singles, reached: float, wander: float, start: int, stop: 
         if share < 0.3:
             return high if row - high <= 3 + (row - start) // 100 else stop
     return stop
+
+
+@kernel
+def _onset(levels: Singles, climbs: Singles, yardsticks: Singles, follows: Bools, start: int, stop: int) -> int:
+    """A leak shows only once it has gone on for a while, so its event starts where the level left the usual one."""
+    sign = 0
+    for row in range(start, stop):
+        if abs(climbs[row]) * yardsticks[int(climbs[row] < 0), BULK] > LEAK:
+            sign = 1 if climbs[row] > 0 else -1
+    earliest = max(start - len(levels) // 4, 0)
+    while start > earliest and follows[start] and sign * levels[start - 1] > PLAIN:
+        start -= 1
+    return start
 
 
 @kernel

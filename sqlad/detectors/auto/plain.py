@@ -9,6 +9,7 @@ from sqlad.detectors.auto.evidence import BULK, PEAK, RIVAL, SIZE, TAILS, YARDST
 from sqlad.detectors.auto.residuals import FLOORS
 from sqlad.kernels.compiler import kernel
 
+LEAK = 7
 # A row is plainly faulty if each of these measures is so many times its yardstick. The last asks for a change of size.
 FAULTS = {
     "spike": (
@@ -19,7 +20,7 @@ FAULTS = {
     ),
     "sudden step": (("step over 3", PEAK, 5), ("step over 3", RIVAL, 4), ("ratio of the step over 3", BULK, 5)),
     "step": (("step over 27", PEAK, 5), ("step over 27", RIVAL, 5), ("ratio of the step over 27", BULK, 5)),
-    "leak": (("climb against the older past", BULK, 7), ("ratio of 9 rows to all", BULK, 2)),
+    "leak": (("climb against the older past", BULK, LEAK), ("ratio of 9 rows to all", BULK, 2)),
 }
 _SIGNS = [[signs[index % len(signs)] for index in range(4)] for signs in FAULTS.values()]
 INPUTS = np.array([[YARDSTICKS * list(FLOORS).index(name) + unit - 1 for name, unit, _ in own] for own in _SIGNS])
