@@ -128,7 +128,10 @@ def _series(source: Source, lists: pa.RecordBatch) -> list[Rows]:
 
 def _insert(con: duckdb.DuckDBPyConnection, query: str, columns: dict[str, Any]) -> None:
     """`query` reads the columns from `__sqlad_found`."""
-    con.register("__sqlad_found", pa.table(columns))
+    # DuckDB holds on to what was registered until the transaction ends, so it gets a stream that leaves nothing behind.
+    batches = [pa.record_batch(columns)]
+    stream = pa.RecordBatchReader.from_batches(batches[0].schema, (batches.pop() for _ in range(1)))
+    con.register("__sqlad_found", stream)
     try:
         con.execute(query)
     finally:

@@ -6,6 +6,7 @@ from pathlib import Path
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 import pytest
 from polars.testing import assert_frame_equal
 from samples import load, planted, records
@@ -13,6 +14,7 @@ from samples import load, planted, records
 import sqlad
 from sqlad.detectors.auto.live.tracker import next_review
 from sqlad.errors import SqladError, SqladWarning
+from sqlad.monitoring import batches
 from sqlad.udfs import blobs
 
 from .fleet import arrive, flagged, hour, load_fleet, table
@@ -262,3 +264,12 @@ def test_a_monitor_of_format_1_goes_on_with_all_that_it_knew(con):
     assert table(con, "watch_models")["rows"].to_list() == [200, 8400, 600]
     incidents = con.execute("SELECT start_time, length FROM watch_incidents WHERE series <> 'new'").fetchall()
     assert incidents == [(datetime(2025, 12, 19, 22), 3)] * 2
+
+
+def test_a_run_lets_go_of_each_batch(con, monkeypatch):
+    held, move_on = [], batches.move_on
+    monkeypatch.setattr(batches, "BATCH_SERIES", 1)
+    monkeypatch.setattr(batches, "move_on", lambda *given: held.append(pa.total_allocated_bytes()) or move_on(*given))
+    load_fleet(con, "abcdef", 2000)
+    arrive(con, 2000)
+    assert len(held) == 6 and (held[-1] - held[0]) / 5 < 8 * 2000  # Less than one column a batch.
