@@ -3,9 +3,10 @@
     python -m benchmarks.monitor_speed                                     200 series, 1,000 runs
     python -m benchmarks.monitor_speed --series 5000 --runs 4 --skip 15    4 runs of the 64 from one save to the next
     python -m benchmarks.monitor_speed --series 20 --stay-open             growth, in a few minutes
+    python -m benchmarks.monitor_speed --series 5000 --runs 0              the first run alone
 
-Each run opens and closes the database file, as `sqlad monitor --every` does. A fleet of more than 200 series starts
-from copies of their models, and only those 200 have old scores. Linux only.
+Each run opens and closes the database file, as `sqlad monitor --every` does. Before later runs, a fleet of more than
+200 series starts from copies of their models, and only those 200 have old scores. Linux only.
 """
 
 import argparse
@@ -18,13 +19,16 @@ from typing import NamedTuple
 
 import duckdb
 
-import sqlad
 from benchmarks.harness import report, z_score_seconds
+from sqlad.engine.settings import read_request
+from sqlad.monitoring.job import Job
 from sqlad.monitoring.run import SAVE_ROWS
+from sqlad.monitoring.source import Columns
 
 DAY_ROWS = 288
 ROWS = 28 * DAY_ROWS
 FIRST_SERIES, PART_SERIES = 200, 1000
+JOB = Job("watch", "source", Columns("value", "t", "series", None, None), read_request({}))
 
 
 class Cost(NamedTuple):
@@ -54,9 +58,9 @@ def counter(file: str, field: str) -> int:
 def run(database: Path) -> Cost:
     Path("/proc/self/clear_refs").write_text("5")  # Resets the peak.
     start, processor, written = time.perf_counter(), time.process_time(), counter("io", "wchar")
-    with sqlad.connect(database) as con:
+    with duckdb.connect(database) as con:
         con.execute("SET enable_progress_bar = false")
-        sqlad.monitor(con, "watch", "source", "value", "t", series="series")
+        JOB.run_alone(con)
         con.execute("CHECKPOINT")
     seconds = time.perf_counter() - start, time.process_time() - processor
     return Cost(*seconds, counter("io", "wchar") - written, 1024 * counter("status", "VmHWM"))
@@ -110,9 +114,10 @@ def main() -> None:
         for rows in ((0, 100), (100, 101)):
             add_rows(warm, 1, *rows)
             run(warm)
-        add_rows(database, min(series, FIRST_SERIES), 0, ROWS - SAVE_ROWS * (series > FIRST_SERIES))
+        copied = runs > 0 and series > FIRST_SERIES
+        add_rows(database, FIRST_SERIES if copied else series, 0, ROWS - SAVE_ROWS * copied)
         first = run(database)
-        if series > FIRST_SERIES:
+        if copied:
             enlarge(database, series)
         z_seconds, z_processor = baseline(database, series)
 
@@ -126,10 +131,10 @@ def main() -> None:
             )
             report(f"{work}: {'; '.join(facts)}", seconds, "rolling z-score", z_seconds)
 
-        if series <= FIRST_SERIES:
+        if not copied:
             show(f"first run, {series * ROWS:,} rows", [first])
         if stay_open:
-            stack.enter_context(sqlad.connect(database))
+            stack.enter_context(duckdb.connect(database))
         part = max(runs // 5, 1)
         for start in range(0, runs, part):
             costs = []

@@ -19,7 +19,9 @@ if TYPE_CHECKING:
 GRACE_SECONDS = 0.4
 
 
-def with_database(path: Path | None, work: Callable[["DuckDBPyConnection"], None], read_only: bool = False) -> None:
+def with_database(
+    path: Path | None, work: Callable[["DuckDBPyConnection"], None], read_only: bool = False, functions: bool = True
+) -> None:
     """Call `work` on a connection to an existing file, or to memory. Ctrl-C ends the process."""
     if path is not None and not path.is_file():
         raise SqladError(f"There is no database file {str(path)!r}; --database takes an existing DuckDB file.")
@@ -31,8 +33,10 @@ def with_database(path: Path | None, work: Callable[["DuckDBPyConnection"], None
 
     def run() -> None:
         try:
+            import duckdb
+
             spare_pandas()
-            with sqlad.connect(name, read_only=read_only) as connection:
+            with (sqlad.connect if functions else duckdb.connect)(name, read_only=read_only) as connection:
                 connections.append(connection)
                 # Otherwise a mistyped table name could match one of this program's variables.
                 connection.execute("SET python_enable_replacements = false")

@@ -105,7 +105,7 @@ def _run(database: Path, job: "Job", period: float | None) -> None:
     outboxes: list[Outbox | None] = []
 
     def run(connection: "DuckDBPyConnection") -> None:
-        report, outbox = job.run(connection)
+        report, outbox = job.run_alone(connection)
         outboxes.append(outbox)
         done = report.run
         counts = [f"{done.scored:,} scored, {done.anomalies:,} anomalous, {done.waiting:,} waiting, {done.late:,} late"]
@@ -113,12 +113,12 @@ def _run(database: Path, job: "Job", period: float | None) -> None:
         counts += [f"{count:,} {words}" for words, count in extras.items() if count]
         print(f"{datetime.now():%Y-%m-%d %H:%M:%S}  {', '.join(counts)}", flush=True)
 
-    with_database(database, run)
+    with_database(database, run, functions=False)
     if outbox := outboxes[0]:
         delivered = outbox.wait(DELIVERY_SECONDS, for_all=True) if period is None else outbox.wait(min(period / 4, 2))
         try:
             if delivered:
-                with_database(database, outbox.record)
+                with_database(database, outbox.record, functions=False)
         except Exception as error:
             # The next run records it, or sends it again.
             if not _locked(error):

@@ -14,11 +14,12 @@ def shuffled(numbers: Ints) -> Array:
 @kernel
 def unshuffled(planes: Array, summed: int) -> Ints:
     """The numbers again. The first `summed` were steps, and become their running total."""
-    numbers = np.zeros(planes.shape[1], np.int64)
-    for place in range(8):
-        plane = planes[place]
-        for index in range(len(numbers)):
-            numbers[index] |= np.int64(plane[index]) << (8 * place)
+    numbers = np.empty(planes.shape[1], np.int64)
+    for index in range(len(numbers)):
+        number = np.int64(0)
+        for place in range(8):
+            number |= np.int64(planes[place, index]) << (8 * place)
+        numbers[index] = number
     total = 0
     for index in range(summed):
         total += numbers[index]

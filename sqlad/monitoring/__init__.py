@@ -11,6 +11,7 @@ from sqlad.monitoring.job import Job
 from sqlad.monitoring.run import Run
 from sqlad.monitoring.source import Columns
 from sqlad.receivers import find_receivers
+from sqlad.udfs.registration import register
 
 __all__ = ["monitor"]
 
@@ -45,7 +46,7 @@ def monitor(
     Raises `SqladError` for a wrong argument, or one that would not fit the models of the monitor's first run.
     """
     job = Job(name, source, Columns(value, time, series, train, exempt), read_request(locals()), find_receivers(notify))
-    report, outbox = job.run(con)
+    report, outbox = job.run(register(con))
     if outbox and outbox.wait():
         outbox.record(con)
     return report.run

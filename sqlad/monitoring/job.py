@@ -17,7 +17,7 @@ from sqlad.errors import SqladError, SqladWarning
 from sqlad.kernels import parallel
 from sqlad.monitoring.outbox import Outbox
 from sqlad.monitoring.run import Report, run_once
-from sqlad.monitoring.source import Columns, opened
+from sqlad.monitoring.source import Columns, is_view, opened
 from sqlad.monitoring.tables import open_tables
 from sqlad.quoting import identifier
 from sqlad.receivers import Receiver
@@ -25,6 +25,7 @@ from sqlad.udfs.registration import register
 
 HISTORY_SHARE = 0.25
 """In a replay, a method that is fitted once is fitted on this share of each series, or on as many rows as it needs."""
+MOST_CACHE = "1GB"
 
 
 @dataclass(frozen=True)
@@ -40,9 +41,22 @@ class Job:
             message = "but it must be text, which begins the names of the monitor's tables"
             raise SqladError(f"name is {shown(self.name)}, {message}")
 
+    def run_alone(self, con: duckdb.DuckDBPyConnection) -> tuple[Report, Outbox | None]:
+        """A run on a database that was opened for it alone, without the sqlad functions."""
+        # Making the macros would take a quarter of a run of 200 series. A view may use them.
+        if self.request.bucket or is_view(con, self.source):
+            register(con)
+        # DuckDB caches all that it reads and writes up to its limit, which by default is most of the machine.
+        larger = "SELECT parse_formatted_bytes(current_setting('memory_limit')) > parse_formatted_bytes(?)"
+        if con.execute(larger, [MOST_CACHE]).fetchall()[0][0]:
+            con.execute(f"SET memory_limit = '{MOST_CACHE}'")
+            with suppress(duckdb.OutOfMemoryException):
+                return self.run(con)
+            con.execute("RESET memory_limit")
+        return self.run(con)
+
     def run(self, con: duckdb.DuckDBPyConnection) -> tuple[Report, Outbox | None]:
         """Commit one run, and start to deliver its message and any that still wait."""
-        register(con)
         with opened(con, self.source, self.columns, self.request) as source, _transaction(con, "COMMIT"):
             tables = open_tables(con, self.name, source, self.request, bool(self.receivers))
             report = run_once(con, source, tables, self.request)

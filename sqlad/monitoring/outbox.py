@@ -12,6 +12,7 @@ from dataclasses import dataclass, field
 import duckdb
 
 from sqlad.errors import SqladWarning
+from sqlad.quoting import identifier
 from sqlad.receivers import TIMEOUT_SECONDS, DeliveryError, Receiver
 
 PATIENCE_SECONDS = 2.0
@@ -91,16 +92,20 @@ def _finish() -> None:
 
 class Outbox:
     def __init__(self, con: duckdb.DuckDBPyConnection, table: str, receivers: Sequence[Receiver]) -> None:
-        query = "SELECT path FROM duckdb_databases() WHERE database_name = current_database()"
-        (path,) = con.execute(query).fetchall()[0]
-        self.table = table
+        query = "SELECT path, database_name FROM duckdb_databases() WHERE database_name = current_database()"
+        path, catalog = con.execute(query).fetchall()[0]
+        self.name = table.removeprefix(identifier(catalog))
         self.senders = [_senders.setdefault((path, table, one.url), Sender(one)) for one in receivers]
         _outboxes[path, table] = self
+
+    def table(self, con: duckdb.DuckDBPyConnection) -> str:
+        """A later connection may know the file by another name."""
+        return identifier(con.execute("SELECT current_database()").fetchall()[0][0]) + self.name
 
     def send(self, con: duckdb.DuckDBPyConnection) -> None:
         """Start to deliver all that waits."""
         self.record(con)
-        waiting = con.execute(f"SELECT id, message, receipts FROM {self.table} ORDER BY number").fetchall()
+        waiting = con.execute(f"SELECT id, message, receipts FROM {self.table(con)} ORDER BY number").fetchall()
         for sender in self.senders:
             sender.send({key: text for key, text, receipts in waiting if sender.receiver.receipt(key) not in receipts})
 
@@ -117,15 +122,16 @@ class Outbox:
 
     def record(self, con: duckdb.DuckDBPyConnection) -> None:
         """Note what has been delivered, and drop the messages that every receiver has."""
+        table = self.table(con)
         # If another run is doing the same, the next run tries again.
         with suppress(duckdb.TransactionException):
-            for key, stored in con.execute(f"SELECT id, receipts FROM {self.table}").fetchall():
+            for key, stored in con.execute(f"SELECT id, receipts FROM {table}").fetchall():
                 wanted = {sender.receiver.receipt(key): key in sender.delivered for sender in self.senders}
                 receipts = {*stored, *(receipt for receipt, delivered in wanted.items() if delivered)}
                 if receipts >= wanted.keys():
-                    con.execute(f"DELETE FROM {self.table} WHERE id = ?", [key])
+                    con.execute(f"DELETE FROM {table} WHERE id = ?", [key])
                 elif len(receipts) > len(stored):
-                    con.execute(f"UPDATE {self.table} SET receipts = ? WHERE id = ?", [sorted(receipts), key])
+                    con.execute(f"UPDATE {table} SET receipts = ? WHERE id = ?", [sorted(receipts), key])
                 for sender in self.senders:
                     if sender.receiver.receipt(key) in receipts:
                         sender.forget(key)

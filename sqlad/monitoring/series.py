@@ -24,6 +24,8 @@ from sqlad.udfs import blobs
 
 OPEN = ("incident", "gap")
 OPEN_AT_ONCE = 50
+FEW_ROWS = 200
+"""With fewer new rows than this, `auto`'s kernels are so brief that threads would only wait on each other."""
 
 
 @dataclass(frozen=True)
@@ -69,8 +71,10 @@ def move_on(occasion: Occasion, series: list[Due]) -> list[Outcome]:
     outcomes = []
     for start, stop in spans(len(series), OPEN_AT_ONCE):
         part = [due._replace(rows=mark(occasion.request, due.rows)) for due in series[start:stop]]
-        opened = parallel_map(lambda due: (due, *_open(occasion.request, *due)), part)
-        outcomes += parallel_map(lambda one: _move_on(occasion, *one), opened)
+        light = all(len(due.rows) < FEW_ROWS and watching.judges_live(occasion.request, due.rows) for due in part)
+        each: Any = map if light and not occasion.save else parallel_map
+        opened = list(each(lambda due: (due, *_open(occasion.request, *due)), part))
+        outcomes += each(lambda one: _move_on(occasion, *one), opened)
     return outcomes
 
 

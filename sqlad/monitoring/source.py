@@ -48,6 +48,11 @@ class Source:
     """A frame's time zone, which DuckDB does not keep."""
 
 
+def is_view(con: duckdb.DuckDBPyConnection, source: Any) -> bool:
+    query = "SELECT view_name FROM duckdb_views() WHERE NOT internal AND ends_with(lower(?), lower(view_name))"
+    return isinstance(source, str) and bool(con.execute(query, [source]).fetchall())
+
+
 @contextmanager
 def opened(con: duckdb.DuckDBPyConnection, source: Any, columns: Columns, request: Request) -> Iterator[Source]:
     if not isinstance(columns.time, str):

@@ -11,7 +11,9 @@ import duckdb
 import pytest
 from samples import load, wave
 
+import sqlad
 from sqlad.cli import main
+from sqlad.monitoring import job
 
 from .fleet import load_fleet, webhook
 
@@ -121,3 +123,27 @@ def test_the_command_notifies_and_takes_holidays(command, tmp_path):
     assert [message["title"] for message in server.messages] == ["m: 1 incident opened, 1 closed"]
     with duckdb.connect(path) as con:
         assert con.execute("FROM m_outbox").fetchall() == []
+
+
+def test_a_file_named_sqlad_records_its_deliveries_and_a_view_may_use_the_functions(command, tmp_path):
+    path, flags = tmp_path / "sqlad.duckdb", ["--value", "value", "--time", "time"]
+    with webhook() as server:
+        for hours in (300, 500):
+            with sqlad.connect(path) as con:
+                load_fleet(con, hours=hours, faults={"a": {(400, 404): 0}})
+                con.execute("CREATE OR REPLACE VIEW means AS FROM sqlad.resample(data, load, ts, bucket := '2h')")
+            status, output, _ = command(path, "m", "means", *flags, "--notify", f"http://127.0.0.1:{server.port}")
+    assert status == 0 and output.endswith("1 opened, 1 closed\n") and len(server.messages) == 1
+    with duckdb.connect(path) as con:
+        assert con.execute("FROM m_outbox").fetchall() == []
+    assert command(path, "sums", "data", "--value", "load", "--time", "ts", "--bucket", "2h")[0] == 0
+
+
+def test_a_run_that_needs_more_than_the_cache_gets_it(command, tmp_path, monkeypatch):
+    monkeypatch.setattr(job, "MOST_CACHE", "2MB")
+    with duckdb.connect(tmp_path / "fleet.duckdb") as con:
+        load_fleet(con, "ab")
+    _, output, _ = command(
+        tmp_path / "fleet.duckdb", "m", "data", "--value", "load", "--time", "ts", "--series", "host"
+    )
+    assert "1,200 scored" in output
