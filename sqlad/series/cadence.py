@@ -19,6 +19,8 @@ LEAST_CAPACITY, MOST_CAPACITY = 8192, 32768
 KEPT_CYCLES = 3.1
 USUAL_LENGTH = 32
 SAME_PERIOD = 0.05
+RIPPLES = 8
+"""A rhythm that comes more often than this in the known period is a ripple on it."""
 
 CADENCE = record(
     "step "  # In seconds, or in the unit of times that are numbers.
@@ -44,8 +46,9 @@ def find_cadence(times: Floats, values: Floats, dated: bool, known: Any = None) 
     months = [count * MONTH_SECONDS for count in (1, 2)] * (EVEN_MONTH in calendar)
     if any(abs(period * step / cycle - 1) < SAME_PERIOD for cycle in calendar + months):
         period = 0.0
+    ripple, period = (0.0, period) if dated or known is None else _ripple_and_period(period, step, known)
     # Rows that are only numbered may still be minutes or hours, with a week of seven periods.
-    estimated = [period * step] if dated else [period * step, 7 * period * step]
+    estimated = [period * step] if dated else [ripple * step, period * step, 7 * period * step]
     cycles = sorted(calendar + [cycle for cycle in estimated if 0 < cycle / step <= MOST_CAPACITY / 2])
     main = period or next((cycle / step for cycle in calendar if cycle >= DAY), 0.0)
 
@@ -85,6 +88,14 @@ def _calendar(step: float) -> tuple[float, ...]:
     if step < 0.9 * DAY:
         return (HOUR, DAY, WEEK) if step <= HOUR / 4 else (DAY, WEEK)
     return (WEEK, EVEN_MONTH, 52 * WEEK) if step < 2 * DAY else (YEAR,)
+
+
+def _ripple_and_period(found: float, step: float, known: Any) -> tuple[float, float]:
+    """With no calendar to hold the day, a job that runs every few rows would displace it. The first ripple stands."""
+    ripple, before = known.cycles[0] / step if known.cycles[2] else 0.0, known.period * known.step / step
+    if before > RIPPLES * found:
+        return ripple or found, before
+    return ripple if found > RIPPLES * ripple else 0.0, found
 
 
 def _period(times: Floats, values: Floats, step: float) -> float:

@@ -124,6 +124,14 @@ def test_more_evidence_never_lowers_the_odds():
     assert (network.run(judge(), inputs + more) >= network.run(judge(), inputs) - 1e-4).all()
 
 
+def test_a_ripple_does_not_displace_the_day_of_numbered_rows():
+    rows, tracker = np.arange(20_000.0), Tracker(False)
+    values = np.sin(2 * np.pi * rows / 500) + np.random.default_rng(0).normal(0, 0.05, len(rows))
+    values += 8 * (rows % 10 == 0) * (rows > 6000)
+    list(tracker.take(rows, values, np.zeros(len(rows), np.bool_)))
+    np.testing.assert_allclose(tracker.cadence["cycles"], [10, 500, 3500, 0], 0.01)
+
+
 def test_the_forecast_keeps_its_rhythm_when_a_review_finds_a_slightly_other_period():
     rows = np.arange(9000.0)
     clean = 10 + 5 * np.sin(2 * np.pi * rows / (500 + rows / 3000))
