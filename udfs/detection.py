@@ -40,11 +40,12 @@ def read_call(arguments: Arguments) -> Call:
     return Call(read_request(arguments), arguments["wanted"])
 
 
-def judge(call: Call, batch: Sequence[Rows]) -> Sequence[Found]:
+def judge(call: Call, batch: Sequence[Rows]) -> Sequence[Found | None]:
     if call.wanted == "scores":
         return [judged_record(scores) for scores in cached(judging.find_scores, call.request, batch)]
     if call.wanted == "anomalies":
-        return [judged_record(None, events) for events in cached(judging.find_anomalies, call.request, batch)]
+        found = cached(judging.find_anomalies, call.request, batch)
+        return [judged_record(None, events) if events and events["rank"] else None for events in found]
     return [judged_record(*both) for both in cached(judging.find_both, call.request, batch)]
 
 

@@ -21,7 +21,7 @@ from sqlad.kernels.moving import window_statistics
 from sqlad.kernels.parallel import parallel_map, spans
 from sqlad.series.lengths import Length
 from sqlad.series.limits import LEAST_LENGTH
-from sqlad.series.preparation import Prepared, prepare, put_in_order
+from sqlad.series.preparation import Prepared, prepare, prepare_all, put_all_in_order, put_in_order
 from sqlad.series.rows import Rows
 from sqlad.udfs.cache import cached
 from sqlad.udfs.columns import read_series
@@ -96,12 +96,10 @@ def profile(search: Search, batch: Sequence[Rows]) -> Sequence[Found | None]:
     longest = max(map(len, batch))
     matrix_profile.check_size(longest, search.settings)
 
-    def prepare_one(rows: Rows) -> Prepared:
-        return prepare(put_in_order(_one_channel("profile", rows)), search.length, least_windows=1)
-
     def profile_group(span: tuple[int, int]) -> list[Found | None]:
-        group = batch[slice(*span)]
-        prepared = [attempt(rows, prepare_one, rows) for rows in group]
+        group = put_all_in_order([_one_channel("profile", rows) for rows in batch[slice(*span)]])
+        series = prepare_all(group, search.length, least_windows=1).series
+        prepared = [attempt(ordered.rows, series, index) for index, ordered in enumerate(group)]
         joined = iter(matrix_profile.profiles([one.signal for one in prepared if one], search.settings))
         return [one and attempt(one.ordered.rows, _profile_records, one, *next(joined)) for one in prepared]
 

@@ -1,6 +1,6 @@
 """What a detector is: NumPy in, NumPy out."""
 
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 
 from sqlad.arrays import Array, Floats, Ints
@@ -8,6 +8,7 @@ from sqlad.detectors.options import Option, Settings
 from sqlad.series.band import Band
 from sqlad.series.severity import Scale
 from sqlad.series.signal import Signal
+from sqlad.series.signals import Signals
 
 State = Mapping[str, Array]
 """What a detector has learned: named numeric arrays of any shape, so that it can be stored as Arrow data."""
@@ -27,6 +28,15 @@ class Evidence:
     """What the rows should have been, from a method that knows. None leaves it to `series/expected.py`."""
     blame: Ints | None = None
     """With several channels, the most responsible one at each row. None means the one furthest out of its band."""
+
+
+@dataclass(frozen=True)
+class Survey:
+    """A detector's verdicts on a group of signals. Most raise no event, and then their evidence is never asked for."""
+
+    peaks: Floats
+    """Each signal's highest severity."""
+    evidence: Callable[[int], Evidence]
 
 
 @dataclass(frozen=True)
@@ -71,5 +81,5 @@ class Detector:
     graph: Callable[[Signal, Settings], Graph] | None = None
     batch: Callable[[int, Settings], int] | None = None
     """For a length, the rows that it learns from at a time. Models then give `fit` and `advance` one batch each."""
-    detect_many: Callable[[Sequence[Signal], Settings], Sequence[Evidence | None]] | None = None
-    """`detect` on many short signals in one go, with the same results. One that is too short gets None."""
+    detect_many: Callable[[Signals, Settings], Survey | None] | None = None
+    """`detect` on many short signals in one go, with the same results. None leaves each of them to `detect`."""

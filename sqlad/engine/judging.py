@@ -1,23 +1,21 @@
 """A batch of series in, their scores and events out."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import suppress
-from typing import Any, NamedTuple, TypeVar
+from itertools import compress
+from typing import Any, NamedTuple
 
 from sqlad.detectors.channels import for_channels
-from sqlad.detectors.protocol import Evidence
 from sqlad.detectors.verdict import conclude
 from sqlad.engine.conditions import mark
 from sqlad.engine.findings import Findings
-from sqlad.engine.records import Found, event_records, row_records, unscored_records
+from sqlad.engine.records import NO_EVENTS, Found, event_records, row_records, unscored_records
 from sqlad.engine.settings import Request
 from sqlad.engine.skipping import warn_of_short
 from sqlad.errors import TooShortError
 from sqlad.kernels.parallel import checkpoint, parallel_map
-from sqlad.series.preparation import Ordered, Prepared, find_periods, prepare_joined, prepare_with, put_in_order
+from sqlad.series.preparation import Ordered, Prepared, PreparedGroup, prepare_all, prepare_joined, put_all_in_order
 from sqlad.series.rows import Rows
-
-Result = TypeVar("Result")
 
 # A method that takes many series at once gets about this many rows a call.
 GROUP_ROWS = 16_384
@@ -38,7 +36,13 @@ def find_scores(request: Request, batch: Sequence[Rows]) -> list[Found]:
 
 def find_anomalies(request: Request, batch: Sequence[Rows]) -> list[Found | None]:
     """A series that is too short gets None, and a warning."""
-    found = _in_groups(request, batch, lambda judged: judged if isinstance(judged, Short) else event_records(judged))
+
+    def events(judged: Findings | Short) -> Found | Short:
+        return judged if isinstance(judged, Short) else event_records(judged)
+
+    # Unless events are made up or gaps count, a series that stays under the threshold has nothing to record.
+    least = 0.0 if request.top or request.near_misses or request.gaps else request.threshold
+    found = [it or NO_EVENTS for it in _in_groups(request, batch, events, least)]
     warn_of_short([(it.ordered.rows, it.cause) for it in found if isinstance(it, Short)])
     return [None if isinstance(it, Short) else it for it in found]
 
@@ -59,55 +63,54 @@ def _scores(judged: Findings | Short) -> Found:
     return unscored_records(judged.ordered) if isinstance(judged, Short) else row_records(judged)
 
 
-def _in_groups(request: Request, batch: Sequence[Rows], finish: Callable[[Findings | Short], Result]) -> list[Result]:
+def _in_groups(
+    request: Request, batch: Sequence[Rows], finish: Callable[[Findings | Short], Any], least: float = 0.0
+) -> list[Any]:
     """Each group is judged and finished on one thread, so that only its results stay in memory."""
-    request.check_size(max(map(len, batch), default=0))
+    sizes = list(map(len, batch))
+    request.check_size(max(sizes, default=0))
     # Series of one size go together, which the period search and the kernels' loops both gain by.
     groups: list[list[int]] = []
     room = 0
-    for index in sorted(range(len(batch)), key=lambda index: -len(batch[index])):
-        if len(batch[index]) > room or not groups:
+    for index in sorted(range(len(batch)), key=sizes.__getitem__, reverse=True):
+        if sizes[index] > room or not groups:
             groups.append([])
             room = GROUP_ROWS if request.detector.detect_many else SMALL_GROUP_ROWS
         groups[-1].append(index)
-        room -= len(batch[index])
+        room -= sizes[index]
     results: list[Any] = [None] * len(batch)
 
     def work(group: list[int]) -> None:
-        for index, judged in zip(group, judge(request, [batch[index] for index in group]), strict=True):
-            results[index] = finish(judged)
+        for member, judged in judge(request, [batch[index] for index in group], least):
+            results[group[member]] = finish(judged)
 
     parallel_map(work, groups)
     return results
 
 
-def judge(request: Request, group: Sequence[Rows]) -> list[Findings | Short]:
-    """The series have the same channels."""
+def judge(request: Request, group: Sequence[Rows], least: float) -> Iterator[tuple[int, Findings | Short]]:
+    """Each series with its index. Those whose severity is known to stay under `least` are left out."""
     detector = for_channels(request.detector, group[0].names)
-    ordered = [put_in_order(mark(request, rows)) for rows in group]
-    periods = find_periods(ordered) if request.length is None else [None] * len(ordered)
-    prepared = [_prepared(request, *series) for series in zip(ordered, periods, strict=True)]
-    signals = [it.signal for it in prepared if isinstance(it, Prepared)]
-    at_once = iter(detector.detect_many(signals, request.options)) if detector.detect_many and signals else None
-
-    def judged(series: Prepared) -> Findings | Short:
+    prepared = prepare_all(put_all_in_order([mark(request, rows) for rows in group]), request.length)
+    signals, wanted, survey = prepared.signals, list(prepared.members), None
+    if detector.detect_many and signals and (survey := detector.detect_many(signals, request.options)):
+        wanted = list(compress(wanted, (~(survey.peaks < least)).tolist()))
+    for index in [*wanted, *prepared.causes]:
         checkpoint()
         try:
-            evidence: Evidence | None = next(at_once) if at_once else detector.detect(series.signal, request.options)
+            series = _prepared(request, prepared, index)
+            if survey and index in prepared.members:
+                evidence = survey.evidence(prepared.members[index])
+            else:
+                evidence = detector.detect(series.signal, request.options)
         except TooShortError as failure:
-            return Short(series.ordered, str(failure))
-        if evidence is None:
-            return Short(series.ordered, f"it has {series.ordered.size:,} usable rows")
-        return Findings(request, series, conclude(detector, series.signal, evidence))
-
-    return [judged(it) if isinstance(it, Prepared) else it for it in prepared]
+            yield index, Short(prepared.ordered[index], str(failure))
+        else:
+            yield index, Findings(request, series, conclude(detector, series.signal, evidence))
 
 
-def _prepared(request: Request, ordered: Ordered, period: int | None) -> Prepared | Short:
-    try:
-        return prepare_with(ordered, request.length, period)
-    except TooShortError as failure:
-        if request.length is None and ordered.slots is not None:
-            with suppress(TooShortError):
-                return prepare_joined(ordered)
-        return Short(ordered, str(failure))
+def _prepared(request: Request, group: PreparedGroup, index: int) -> Prepared:
+    if index in group.causes and request.length is None and group.ordered[index].slots is not None:
+        with suppress(TooShortError):
+            return prepare_joined(group.ordered[index])
+    return group.series(index)

@@ -6,7 +6,7 @@ A straight line across a hole would itself be a wrong shape.
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints
-from sqlad.kernels.compiler import brief_kernel, kernel
+from sqlad.kernels.compiler import kernel
 
 CONTEXT = 16
 DONORS = 3
@@ -15,7 +15,7 @@ PERIODS = 4
 EDGE = 3
 
 
-@brief_kernel
+@kernel
 def straight_lines(values: Floats, places: Ints) -> Floats:
     """The values at their places, which rise from 0, and straight lines between them."""
     filled = np.empty(places[-1] + 1)
@@ -25,16 +25,6 @@ def straight_lines(values: Floats, places: Ints) -> Floats:
             slope = (values[row] - values[row - 1]) / (places[row] - places[row - 1])
             filled[places[row - 1] + step] = slope * step + values[row - 1]
     return filled
-
-
-@brief_kernel
-def find_holes(places: Ints) -> tuple[Ints, Ints]:
-    """The starts and stops of the runs that rising places leave out."""
-    starts, stops, count = np.empty(len(places), np.int64), np.empty(len(places), np.int64), 0
-    for row in range(1, len(places)):
-        starts[count], stops[count] = places[row - 1] + 1, places[row]
-        count += starts[count] < stops[count]
-    return starts[:count], stops[:count]
 
 
 @kernel
@@ -67,52 +57,59 @@ def edge_offset(values: Floats, seen: Bools, first: int, direction: int, shift: 
 
 
 @kernel
-def bridge(values: Floats, seen: Bools, starts: Ints, stops: Ints, length: int, filled: Floats) -> None:
-    """Write each hole of `values`, which holds straight lines there, into `filled`. A hole with no donor is skipped."""
-    costs, shifts = np.empty(DONORS), np.empty(DONORS, np.int64)
-    trials = np.empty((DONORS, max(length, 4)))
-    for hole in range(len(starts)):
-        start, stop = starts[hole], stops[hole]
-        size = stop - start
-        stride = max(1, min(size, length // 2) // 8)
-        reach = 2 * length + 2 * size + CONTEXT
-        # The search costs the same per missing row, however long the period.
-        spacing = max(1, 2 * reach // (SHIFTS_PER_ROW * size))
-        nearby = reach // spacing
-        costs[:] = np.inf
-        for candidate in range(-nearby - PERIODS, nearby + PERIODS + 1):
-            shift = candidate * spacing
-            if abs(candidate) > nearby:
-                shift = (candidate - nearby if candidate > 0 else candidate + nearby) * length
-            cost = mismatch(values, seen, start, stop, shift, stride)
-            worst = 0
-            for donor in range(DONORS):
-                worst = donor if costs[donor] > costs[worst] else worst
-                cost = np.inf if costs[donor] < np.inf and shifts[donor] == shift else cost
-            if cost < costs[worst]:
-                costs[worst], shifts[worst] = cost, shift
+def bridge_each(values: Floats, seen: Bools, holes: Ints, edges: Ints, lengths: Ints, filled: Floats) -> None:
+    """`bridge` each hole of a group of series, given as a row of (start, stop, series), from its own series."""
+    for hole in range(len(holes)):
+        series = holes[hole, 2]
+        first, last = edges[series], edges[series + 1]
+        start, stop = holes[hole, 0] - first, holes[hole, 1] - first
+        bridge(values[first:last], seen[first:last], start, stop, lengths[series], filled[first:last])
 
-        best = 0
+
+@kernel
+def bridge(values: Floats, seen: Bools, start: int, stop: int, length: int, filled: Floats) -> None:
+    """Write a hole of `values`, which holds a straight line there, into `filled`, unless it has no donor."""
+    size = stop - start
+    stride = max(1, min(size, length // 2) // 8)
+    reach = 2 * length + 2 * size + CONTEXT
+    # The search costs the same per missing row, however long the period.
+    spacing = max(1, 2 * reach // (SHIFTS_PER_ROW * size))
+    nearby = reach // spacing
+    costs, shifts, trials = np.empty(DONORS), np.empty(DONORS, np.int64), np.empty((DONORS, size))
+    costs[:] = np.inf
+    for candidate in range(-nearby - PERIODS, nearby + PERIODS + 1):
+        shift = candidate * spacing
+        if abs(candidate) > nearby:
+            shift = (candidate - nearby if candidate > 0 else candidate + nearby) * length
+        cost = mismatch(values, seen, start, stop, shift, stride)
+        worst = 0
         for donor in range(DONORS):
-            best = donor if costs[donor] < costs[best] else best
-            if costs[donor] < np.inf:
-                before = edge_offset(values, seen, start - 1, -1, shifts[donor])
-                after = edge_offset(values, seen, stop, 1, shifts[donor])
+            worst = donor if costs[donor] > costs[worst] else worst
+            cost = np.inf if costs[donor] < np.inf and shifts[donor] == shift else cost
+        if cost < costs[worst]:
+            costs[worst], shifts[worst] = cost, shift
+
+    best = 0
+    for donor in range(DONORS):
+        best = donor if costs[donor] < costs[best] else best
+        if costs[donor] < np.inf:
+            before = edge_offset(values, seen, start - 1, -1, shifts[donor])
+            after = edge_offset(values, seen, stop, 1, shifts[donor])
+            for place in range(size):
+                offset = before + (after - before) * (place + 1) / (size + 1)
+                trials[donor, place] = values[start + place + shifts[donor]] + offset
+    if costs[best] == np.inf:
+        return
+
+    # Of donors that fit about as well, take the most ordinary, so that no anomaly is copied into the hole.
+    chosen, least = best, np.inf
+    for donor in range(DONORS):
+        apart = 0.0
+        for other in range(DONORS):
+            if max(costs[donor], costs[other]) <= 4 * costs[best]:
                 for place in range(size):
-                    offset = before + (after - before) * (place + 1) / (size + 1)
-                    trials[donor, place] = values[start + place + shifts[donor]] + offset
-        if costs[best] == np.inf:
-            continue
-
-        # Of donors that fit about as well, take the most ordinary, so that no anomaly is copied into the hole.
-        chosen, least = best, np.inf
-        for donor in range(DONORS):
-            apart = 0.0
-            for other in range(DONORS):
-                if max(costs[donor], costs[other]) <= 4 * costs[best]:
-                    for place in range(size):
-                        apart += (trials[donor, place] - trials[other, place]) ** 2
-            if costs[donor] <= 4 * costs[best] and apart < least:
-                chosen, least = donor, apart
-        for place in range(size):
-            filled[start + place] = trials[chosen, place]
+                    apart += (trials[donor, place] - trials[other, place]) ** 2
+        if costs[donor] <= 4 * costs[best] and apart < least:
+            chosen, least = donor, apart
+    for place in range(size):
+        filled[start + place] = trials[chosen, place]

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints
+from sqlad.series.groups import numbered
 from sqlad.series.signal import Signal
 
 
@@ -32,10 +33,10 @@ class Batch(NamedTuple):
 
 def batch_of(signals: Sequence[Signal]) -> Batch:
     series = [signal for signal in signals for _ in range(len(signal.channels))]
-    sizes, steps = [signal.size for signal in series], list(map(_step, series))
+    sizes, steps = [signal.size for signal in series], list(map(usual_step, series))
     edges = np.array([0, *accumulate(sizes)])
     rows = edges.item(-1)
-    clock, slots = np.zeros(rows), np.arange(rows) - edges[:-1].repeat(sizes)
+    clock, slots = np.zeros(rows), numbered(edges)
     seen, joined, teach = np.ones((3, rows), np.bool_)
     joined[edges[:-1]] = False
     for signal, step, (start, stop) in zip(series, steps, pairwise(edges.tolist()), strict=True):
@@ -49,13 +50,13 @@ def batch_of(signals: Sequence[Signal]) -> Batch:
             teach[start:stop] = signal.train
         if len(signal.bounds) > 2:
             joined[start + signal.bounds[1:-1]] = False
-    values = np.concatenate([signal.channels for signal in signals], axis=None)
+    values = np.concatenate([signal.channels.ravel() for signal in signals])
     periods = np.array([signal.length if signal.length_given else signal.period or 0 for signal in series], np.int64)
     trained = np.array([signal.train is not None for signal in series])
     return Batch(values, clock, slots, seen, joined, teach & seen, edges, np.array(steps), periods, trained)
 
 
-def _step(signal: Signal) -> float:
+def usual_step(signal: Signal) -> float:
     if signal.clock is None or signal.size < 2:
         return 0.0
     return signal.step_seconds or max(float(np.median(np.diff(signal.clock[:1000]))), 0.0)

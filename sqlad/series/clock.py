@@ -9,6 +9,7 @@ import numpy as np
 
 from sqlad.arrays import Array, Floats, Ints
 from sqlad.kernels.bridging import straight_lines
+from sqlad.series.groups import count_in_each, on_rows
 
 DAY = 86400
 # A zone's changes of offset are looked up an era at a time, from 1868 to 2242, and are at least a probe apart.
@@ -24,17 +25,27 @@ def wall_clock(times: Array, tick_seconds: float, zone: str | None) -> Floats:
     return seconds if zone is None or not len(seconds) else seconds + offsets(seconds, zone)
 
 
-def place_clock(times: Array, places: Ints | None, tick_seconds: float | None, zone: str | None) -> Floats | None:
-    """The wall clock of every place, from the `times` of the rows at `places`. None unless times have a unit."""
+def place_clock(
+    times: Array, places: Ints, tick_seconds: float | None, zone: str | None, edges: Ints | None = None
+) -> Floats | None:
+    """The wall clock of every place, from the `times` of the rows at `places`. None unless times have a unit.
+
+    `edges` are those of a group's series, in places.
+    """
     if tick_seconds is None:
         return None
-    if places is None or places[-1] < len(places):
+    if places[-1] < len(places):
         return wall_clock(times, tick_seconds, zone)
     seconds = wall_clock(times, tick_seconds, None)
+    absolute = wall_clock(straight_lines(seconds, places), 1, zone)
+    if zone is None:
+        return absolute
     # Across a change of the clocks, hours stay evenly spaced in absolute time, and days on the wall.
-    if zone is None or (np.diff(seconds) / np.diff(places)).min() > DAY / 2:
-        return straight_lines(seconds if zone is None else seconds + offsets(seconds, zone), places)
-    return wall_clock(straight_lines(seconds, places), 1, zone)
+    edges = np.array([0, len(absolute)]) if edges is None else edges
+    brief, rows = np.append(np.diff(seconds) / np.diff(places) <= DAY / 2, False), places.searchsorted(edges)
+    brief[rows - 1] = False
+    daily = on_rows(count_in_each(brief, rows) == 0, edges)
+    return np.where(daily, straight_lines(seconds + offsets(seconds, zone), places), absolute)
 
 
 def offsets(seconds: Floats, zone: str) -> Floats:

@@ -45,8 +45,6 @@ def from_period(period: int | None, size: int) -> int:
 
 def within_segments(length: int, bounds: Ints) -> int:
     """An estimated length, cut down until the segments of nine rows in ten can hold it."""
-    if len(bounds) == 2:
-        return min(length, max(int(bounds[1]), LEAST_ESTIMATED_LENGTH))
     sizes = np.sort(np.diff(bounds))
-    usual = int(sizes[np.searchsorted(np.cumsum(sizes), bounds[-1] / 10)])
+    usual = int(sizes[np.searchsorted(np.cumsum(sizes), sizes.sum() / 10)])
     return min(length, max(usual, LEAST_ESTIMATED_LENGTH))

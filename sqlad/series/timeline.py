@@ -1,13 +1,17 @@
 """Put rows in time order and find the regular grid that they lie on."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from sqlad.arrays import Array, Floats, Ints
 from sqlad.errors import SettingError
-from sqlad.kernels.compiler import brief_kernel
+from sqlad.kernels.compiler import kernel
+from sqlad.kernels.robust import quantile
 from sqlad.series.durations import MONTH_SECONDS
+from sqlad.series.groups import count_in_each, end_to_end
 from sqlad.series.rows import Rows
 
 # A step may be off by this share and still be regular: clock jitter, months, daylight-saving days.
@@ -37,39 +41,92 @@ class Timeline:
 
 
 def lay_out(rows: Rows) -> Timeline:
-    step = _even_step(rows.times) if rows.timed is None else 0.0
-    if step and not _whole_months(step, rows.tick_seconds):
-        return Timeline(None, len(rows.times), None, step, 0, step)
-    order, steps = _sort(rows)
-    size = len(rows) if order is None else len(order)
-    if not len(steps):
-        return Timeline(order, size)
-    ranked, moves = np.sort(steps), np.count_nonzero(steps)
-    least, most = ranked[0].item(), ranked[-1].item()
-    duplicates = 0 if least > 0 else _count_duplicates(rows, steps)
-    if most == 0:
-        return Timeline(order, size, duplicates=duplicates)
-    usual = float(ranked[duplicates + (moves - 1) // 2])
-    months = _whole_months(usual, rows.tick_seconds)
-    step = months * MONTH_SECONDS / rows.tick_seconds if months and rows.tick_seconds else usual
-    if least >= (1 - JITTER) * step and most <= (1 + JITTER) * step:
-        calendar = least != most or usual * (rows.tick_seconds or 0) == 365 * 86400
-        return Timeline(order, size, None, step if calendar else usual, months * bool(calendar), usual)
-    slots = np.empty(size, np.int64)
-    fitting, single, gaps = count_strides(steps / step, slots)
-    if fitting < 0.9 * moves or single < moves / 2:
-        return Timeline(order, size, usual_step=usual, duplicates=duplicates)
-    return Timeline(order, size, slots if gaps else None, step, months, usual, duplicates, gaps)
+    return lay_out_all([rows])[0]
 
 
-@brief_kernel
-def count_strides(ratios: Floats, slots: Ints) -> tuple[int, int, int]:
-    """Fill `slots` from each step's ratio to the grid's. Returns how many steps fit the grid, are one, and are more."""
+def lay_out_all(group: Sequence[Rows]) -> list[Timeline]:
+    """The series' times have one type and unit."""
+    orders, times, edges = _sort(group)
+    # A step between far-apart times overflows int64.
+    ticks, steps = times.view(np.uint64) if times.dtype.kind == "i" else times, np.empty(len(times))
+    np.subtract(ticks[1:], ticks[:-1], out=steps[1:])
+    slots, spans, counts = (
+        np.empty(len(times), np.int64),
+        np.zeros((len(group), 2)),
+        np.zeros((len(group), 3), np.int64),
+    )
+    find_grids(steps, edges, float(group[0].tick_seconds or 0), slots, spans, counts)
+    timelines = []
+    for rows, order, (start, stop), (step, usual), (months, duplicates, gaps) in zip(
+        group, orders, pairwise(edges.tolist()), spans.tolist(), counts.tolist(), strict=True
+    ):
+        order = _order_ties(rows, order, times[start:stop]) if duplicates else order
+        own = slots[start:stop] if gaps else None
+        timelines.append(Timeline(order, stop - start, own, step or None, months, usual or None, duplicates, gaps))
+    return timelines
+
+
+def _sort(group: Sequence[Rows]) -> tuple[list[Ints | None], Array, Ints]:
+    """The order of each series' timed rows, then their times in that order, and the edges of those."""
+    orders = [None if rows.timed is None else np.flatnonzero(rows.timed) for rows in group]
+    parts = [rows.times if order is None else rows.times[order] for rows, order in zip(group, orders, strict=True)]
+    times, edges = end_to_end(parts)
+    falls = np.empty(len(times) + 1, np.bool_)
+    np.less(times[1:], times[:-1], out=falls[1:-1])
+    falls[edges] = False
+    descents = count_in_each(falls, edges)
+    unsorted = descents.nonzero()[0].tolist()
+    for index in unsorted:
+        # Threads deliver a few long sorted runs, which the stable sort merges in linear time.
+        order, own = orders[index], parts[index]
+        moves = own.argsort(kind="stable" if descents[index] < len(own) / 64 else "quicksort")
+        orders[index], parts[index] = moves if order is None else order[moves], own[moves]
+    return orders, end_to_end(parts)[0] if unsorted else times, edges
+
+
+@kernel
+def find_grids(steps: Floats, edges: Ints, tick_seconds: float, slots: Ints, spans: Floats, counts: Ints) -> None:
+    """From the step to each row, fill in each series' grid. What a series lacks is left as it is.
+
+    `spans` takes the grid's step and the usual one, and `counts` the step's months, the duplicates and the gaps.
+    """
+    for series in range(len(spans)):
+        own = steps[edges[series] + 1 : edges[series + 1]]
+        least, most, moves = np.inf, 0.0, 0
+        for step in own:
+            least, most, moves = min(least, step), max(most, step), moves + (step > 0)
+        counts[series, 1] = len(own) - moves
+        if not moves:
+            continue
+        usual = least
+        if least < most:
+            ranked = np.empty(len(own))
+            for row in range(len(own)):
+                ranked[row] = own[row]
+            usual = quantile(ranked, (len(own) - moves + (moves - 1) // 2) / (len(own) - 1))
+        seconds = usual * tick_seconds
+        months = int(seconds / MONTH_SECONDS + 0.5)
+        months *= abs(seconds - months * MONTH_SECONDS) <= 2.5 * 86400
+        step = months * MONTH_SECONDS / tick_seconds if months else usual
+        spans[series, 1] = usual
+        if least >= (1 - JITTER) * step and most <= (1 + JITTER) * step:
+            calendar = least < most or seconds == 365 * 86400
+            spans[series, 0], counts[series, 0] = step if calendar else usual, months * calendar
+            continue
+        fitting, single, gaps = _count_strides(own, step, slots[edges[series] : edges[series + 1]])
+        if fitting >= 0.9 * moves and single >= moves / 2:
+            spans[series, 0], counts[series, 0], counts[series, 2] = step, months, gaps
+
+
+@kernel
+def _count_strides(steps: Floats, step: float, slots: Ints) -> tuple[int, int, int]:
+    """Fill `slots` for a grid of this `step`. Returns how many steps fit the grid, are one, and are more."""
     slots[0] = fitting = single = gaps = 0
-    for row in range(len(ratios)):
+    for row in range(len(steps)):
         # The cap keeps the sum of strides inside int64, whatever the times.
-        stride = min(max(np.rint(ratios[row]), 1.0), 2.0**31)
-        on_grid = abs(ratios[row] - stride) <= JITTER
+        ratio = steps[row] / step
+        stride = min(max(np.rint(ratio), 1.0), 2.0**31)
+        on_grid = abs(ratio - stride) <= JITTER
         # Collection may resume off the old grid after an outage.
         fitting += on_grid or stride > 10
         single += on_grid and stride == 1
@@ -78,38 +135,10 @@ def count_strides(ratios: Floats, slots: Ints) -> tuple[int, int, int]:
     return fitting, single, gaps
 
 
-def _even_step(times: Array) -> float:
-    """The step of times that arrive sorted and evenly spaced, as most do; else 0."""
-    step = times.item(1) - times.item(0) if len(times) > 1 else 0
-    if not 0 < step < 2**62 or times.item(-1) - times.item(0) != step * (len(times) - 1):
-        return 0.0
-    steps = times[1:] - times[:-1]
-    return float(step) if steps.item(steps.argmin()) == step == steps.item(steps.argmax()) else 0.0
-
-
-def _sort(rows: Rows) -> tuple[Ints | None, Array]:
-    """The order of the timed rows, ties by value, and the steps between them."""
-    order = None if rows.timed is None else np.flatnonzero(rows.timed)
-    times = rows.times if order is None else rows.times[order]
-    descents = np.count_nonzero(times[1:] < times[:-1])
-    if descents:
-        # Threads deliver a few long sorted runs, which the stable sort merges in linear time.
-        moves = times.argsort(kind="stable" if descents < len(times) / 64 else "quicksort")
-        order, times = moves if order is None else order[moves], times[moves]
-    steps = times[1:] - times[:-1]
-    if steps.dtype.kind == "i":
-        steps = steps.view(np.uint64)  # A step between far-apart times overflows int64.
-    if np.count_nonzero(steps) < len(steps):
-        order = np.arange(len(times)) if order is None else order
-        train = () if rows.train is None else (rows.train[order],)
-        order = order[np.lexsort((*train, *rows.channels[::-1, order], times))]
-    return order, steps
-
-
-def _count_duplicates(rows: Rows, steps: Array) -> int:
-    repeats = steps == 0
+def _order_ties(rows: Rows, order: Ints | None, times: Array) -> Ints:
+    """Rows that share a time go by value, unless there are so many that they must be several series."""
+    repeats, size = times[1:] == times[:-1], len(times)
     tied = np.count_nonzero(np.concatenate((repeats, [False])) | np.concatenate(([False], repeats)))
-    size = len(steps) + 1
     if size >= LEAST_ROWS_TO_REFUSE_TIES and tied > size / 2:
         cure = "{give_series} to tell several series apart, or " if rows.key is None else ""
         raise SettingError(
@@ -117,12 +146,6 @@ def _count_duplicates(rows: Rows, steps: Array) -> int:
             "{share} share their time with another row; " + cure + "{give_bucket} to score buckets of time{or_unquote}",
             share=f"{tied:,} of the {size:,} rows of {rows.title}",
         )
-    return int(np.count_nonzero(repeats))
-
-
-def _whole_months(step: float, tick_seconds: float | None) -> int:
-    if tick_seconds is None:
-        return 0
-    seconds = step * tick_seconds
-    months = round(seconds / MONTH_SECONDS)
-    return months if abs(seconds - months * MONTH_SECONDS) <= 2.5 * 86400 else 0
+    order = np.arange(size) if order is None else order
+    train = () if rows.train is None else (rows.train[order],)
+    return order[np.lexsort((*train, *rows.channels[::-1, order], times))]

@@ -8,44 +8,47 @@ import pytest
 from samples import wave
 
 import sqlad
-from sqlad.detectors import matrix_profile
+from sqlad.detectors import auto
 from sqlad.engine import judging
 from sqlad.engine.settings import read_request
 from sqlad.errors import SqladWarning
 from sqlad.series.rows import Rows
 
-SIZES = [90, 2, 700, 90, 40, 20_000, *[90] * 200]
+
+def untidy_fleet(trained):
+    """Hourly and daily series round a change of the clocks, some shuffled, with holes, empty values and spikes."""
+    random, batch = np.random.default_rng(0), []
+    for seed, size in enumerate([90, 2, 700, 0, 40, 16_300, *[90] * 30]):
+        values = wave(size, 7 + seed % 5, seed=seed) + 30 * (np.arange(size) == 70) * (seed % 2)
+        values[random.random(size) < 0.05 * (seed % 3 == 0)] = np.nan
+        kept = np.flatnonzero(random.random(size) > 0.05 * (seed % 4 == 0))
+        kept = kept[(kept < 20) | (kept > 45)] if seed % 5 == 2 else kept
+        kept = random.permutation(kept) if seed % 7 == 0 else kept
+        times = 1_711_700_000 + kept * (3600 if seed % 11 % 2 else 86_400)
+        train = kept < 60 + 3 * seed if trained else None
+        batch.append(Rows(values[np.newaxis, kept], times, None, train, (), 1.0, str(seed), "Europe/Berlin"))
+    return batch
 
 
-def test_series_judged_in_groups_get_what_they_get_alone(monkeypatch):
-    batch = [
-        Rows(wave(size, 7 + seed % 5, seed=seed)[np.newaxis], np.arange(size), key=str(seed))
-        for seed, size in enumerate(SIZES)
-    ]
-    settings, detector, groups = {"method": "matrix_profile", "top": 1}, matrix_profile.DETECTOR, []
-    alone = [judging.find_both(read_request(settings), [rows])[0] for rows in batch]
-
-    def detect_many(signals, options):
-        groups.append([signal.size for signal in signals])
-        return [None if signal.size == 40 else detector.detect(signal, options) for signal in signals]
-
-    monkeypatch.setattr(matrix_profile, "DETECTOR", replace(detector, detect_many=detect_many))
-    together = judging.find_both(read_request(settings), batch)
-    assert len(groups) == 3 and all(sum(sizes) <= judging.GROUP_ROWS or len(sizes) == 1 for sizes in groups)
-    assert together.pop(4)[1] is None and alone.pop(4)[1] is not None
-    np.testing.assert_equal(together, alone)
-    with pytest.warns(SqladWarning, match=r"left out: series '1' .*, series '4' \(it has 40 usable rows\)$"):
-        judging.find_anomalies(read_request(settings), batch)
-
-
-def test_bands_fitted_together_are_those_fitted_alone():
-    batch, request = [], read_request({"details": True})
-    for seed in range(9):
-        values, times = wave(120, 7, seed=seed) + 30 * (np.arange(120) == 70) * (seed % 2), np.arange(120)
-        batch.append(Rows(np.delete(values, 10 + seed)[np.newaxis], np.delete(times, 10 + seed)))
+@pytest.mark.parametrize(("settings", "trained"), [({}, False), ({"length": 12, "direction": "up"}, True)])
+def test_series_judged_in_groups_get_what_they_get_alone(monkeypatch, settings, trained):
+    batch, request, surveys = untidy_fleet(trained), read_request(settings | {"details": True}), []
+    watched = replace(auto.DETECTOR, detect_many=lambda *given: surveys.append(auto.detect_many(*given)) or surveys[-1])
+    monkeypatch.setattr(auto, "DETECTOR", watched)
     together = judging.find_both(request, batch)
-    assert 0 < sum(bool(events["rank"]) for _, events in together) < len(batch)
+    assert sorted(len(survey.peaks) for survey in surveys) == [1, 33]
+    assert 0 < sum(bool(events and events["rank"]) for _, events in together) < 30
+    with pytest.warns(SqladWarning, match=r"left out: series '1' \(it has 2 usable rows\), series '3' [^,]*$"):
+        np.testing.assert_equal(judging.find_anomalies(request, batch), [events for _, events in together])
+    monkeypatch.setattr(auto, "DETECTOR", replace(watched, detect_many=None))
     np.testing.assert_equal(together, [judging.find_both(request, [rows])[0] for rows in batch])
+
+
+def test_a_series_with_too_little_to_learn_from_leaves_the_others_scored():
+    batch = [Rows(wave(size)[np.newaxis], np.arange(size), key=str(size)) for size in (7, 90)]
+    with pytest.warns(SqladWarning, match=r"series '7' \(it has 7 rows to learn from, and needs 8\)$"):
+        short, other = judging.find_anomalies(read_request({"length": 3}), batch)
+    assert short is None and other is not None
 
 
 @pytest.mark.parametrize("method", ["auto", "matrix_profile"])

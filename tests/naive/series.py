@@ -52,8 +52,27 @@ def donor_fills(values, start, stop, shifts):
     return [fill for _, fill in sorted(fills, key=lambda item: item[0])[:3]]
 
 
-def strides(ratios, jitter):
-    whole = np.clip(np.rint(ratios), 1, 2**31)
-    on_grid = np.abs(ratios - whole) <= jitter
-    counts = (on_grid | (whole > 10)).sum(), (on_grid & (whole == 1)).sum(), (whole > 1).sum()
-    return counts, [0, *np.cumsum(whole)]
+def grid(times, tick_seconds, jitter):
+    """The slots, step, months, usual step, duplicates and gaps of sorted times."""
+    steps, month = np.diff(times), 365.2425 * 86400 / 12
+    moves, duplicates = sorted(steps[steps > 0]), sum(steps == 0)
+    if not moves:
+        return None, None, 0, None, duplicates, 0
+    usual = moves[(len(moves) - 1) // 2]
+    near = [count for count in range(1, 500) if abs(usual * (tick_seconds or 0) - count * month) <= 2.5 * 86400]
+    months, step = (near[0], near[0] * month / tick_seconds) if near else (0, usual)
+    if len(set(steps)) == 1 and usual * (tick_seconds or 0) != 365 * 86400:
+        return None, usual, 0, usual, 0, 0
+    whole = np.clip(np.rint(steps / step), 1, 2**31)
+    on_grid, gaps = np.abs(steps / step - whole) <= jitter, sum(whole > 1)
+    if sum(on_grid | (whole > 10)) < 0.9 * len(moves) or sum(on_grid & (whole == 1)) < len(moves) / 2:
+        return None, None, 0, usual, duplicates, 0
+    return [0, *np.cumsum(whole)] if gaps else None, step, months, usual, duplicates, gaps
+
+
+def spaced_out(slots, longest, budget):
+    """Each row's place, and the places that start a segment."""
+    holes = np.diff(slots) - 1
+    opened = max(size for size in range(longest + 1) if holes[holes <= size].sum() <= budget * len(slots))
+    places = np.cumsum([0, *(hole + 1 if hole <= opened else 1 for hole in holes)])
+    return places, [0, *places[1:][holes > opened]]

@@ -4,13 +4,14 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from naive.series import donor_fills, strides
+from naive.series import donor_fills, grid, spaced_out
 from samples import ANOMALY, column, load, planted, records, touches, wave
 
-from sqlad.kernels.bridging import find_holes, straight_lines
+from sqlad.kernels.bridging import straight_lines
 from sqlad.series import holes
 from sqlad.series.lengths import FALLBACK_LENGTH
-from sqlad.series.timeline import JITTER, count_strides
+from sqlad.series.rows import Rows
+from sqlad.series.timeline import JITTER, lay_out_all
 
 
 def inspect(con, time="t", value="value"):
@@ -162,7 +163,9 @@ def test_a_hole_is_filled_from_one_of_the_best_donors(seed, size, start):
     values = wave(400, period=20, noise=0.3, seed=seed)
     values[start : start + size] = np.nan
     slots = np.flatnonzero(np.isfinite(values))
-    filled = holes.fill(values[np.newaxis, slots], holes.space_out(slots, 10), 20)[0]
+    # The series before it in the group would be a perfect donor.
+    both = np.r_[wave(400, period=20, noise=0.3, seed=seed), values[slots]]
+    filled = holes.fill(both[np.newaxis], holes.space_out([np.arange(400), slots], [3, 10]), [100, 20])[0, 400:]
     assert np.array_equal(filled[slots], values[slots])
     reach = 40 + 2 * size + 16
     fills = donor_fills(values, start, start + size, {*range(-reach, reach + 1), -80, 80})
@@ -170,12 +173,25 @@ def test_a_hole_is_filled_from_one_of_the_best_donors(seed, size, start):
 
 
 @given(st.lists(st.integers(1, 4), max_size=30))
-def test_holes_and_the_lines_across_them_equal_numpys(strides):
+def test_the_lines_across_holes_equal_numpys(strides):
     places = np.cumsum([0, *strides])
     values, every = np.sin(places), np.arange(places[-1] + 1)
     np.testing.assert_allclose(straight_lines(values, places), np.interp(every, places, values), atol=1e-14)
-    found = [list(range(start, stop)) for start, stop in zip(*find_holes(places), strict=True)]
-    assert found == [run[1:].tolist() for run in np.split(every, places) if len(run) > 1]
+
+
+@given(
+    st.lists(st.tuples(st.lists(st.integers(1, 12), max_size=20), st.integers(1, 15)), min_size=1, max_size=4),
+    st.sampled_from([0.5, 2.0]),
+)
+def test_the_spacing_of_a_group_equals_its_naive_twin(series, budget):
+    group, longest = [np.cumsum([5, *strides]) for strides, _ in series], [most for _, most in series]
+    places, edges, bounds = [], [0], []
+    for slots, most in zip(group, longest, strict=True):
+        own, cuts = spaced_out(slots, most, budget)
+        places, bounds = [*places, *(own + edges[-1])], [*bounds, *np.add(cuts, edges[-1])]
+        edges.append(places[-1] + 1)
+    found = holes.space_out(group, longest, budget)
+    assert (found.places.tolist(), found.edges.tolist(), found.bounds.tolist()) == (places, edges, [*bounds, edges[-1]])
 
 
 def test_without_a_time_each_series_counts_its_own_rows(con):
@@ -190,7 +206,17 @@ def test_without_a_time_each_series_counts_its_own_rows(con):
     assert mixed.fetchall() == con.execute("SELECT time, score FROM sqlad.scores(alone, value) ORDER BY 1").fetchall()
 
 
-@given(st.lists(st.floats(0, 1e12) | st.integers(0, 48).map(lambda it: it / 4), min_size=1).map(np.array))
-def test_strides_equal_their_naive_twin(ratios):
-    slots = np.empty(len(ratios) + 1, np.int64)
-    assert (count_strides(ratios, slots), slots.tolist()) == strides(ratios, JITTER)
+@pytest.mark.parametrize("tick_seconds", [None, 86400.0])
+def test_the_grids_of_a_group_equal_their_naive_twins(tick_seconds):
+    random, group = np.random.default_rng(0), []
+    for _ in range(400):
+        step, size = random.choice([1, 8, 30, 31, 91, 365]), random.integers(0, 30)
+        odd = random.choice([step + 1, step * 3 // 2, 2 * step, 23 * step // 2, 10**12], size)
+        steps = np.where(random.random(size) < random.choice([0, 0.1, 0.4]), odd, step)
+        steps[2 : 2 + random.integers(2)] = 0
+        group.append(Rows(np.zeros((1, size)), random.permutation(steps.cumsum()), tick_seconds=tick_seconds))
+    for rows, found in zip(group, lay_out_all(group), strict=True):
+        times, slots = rows.times[found.rows()], None if found.slots is None else found.slots.tolist()
+        assert times.tolist() == sorted(rows.times)
+        facts = slots, found.step, found.months, found.usual_step, found.duplicates, found.gaps
+        assert facts == grid(times, tick_seconds, JITTER)

@@ -37,9 +37,7 @@ def kept(monkeypatch):
 def judged(monkeypatch):
     """The names of the series that reach a detector."""
     names, judge = [], judging.judge
-    monkeypatch.setattr(
-        judging, "judge", lambda request, group: names.extend(r.key for r in group) or judge(request, group)
-    )
+    monkeypatch.setattr(judging, "judge", lambda *given: names.extend(rows.key for rows in given[1]) or judge(*given))
     return names
 
 

@@ -4,20 +4,27 @@
 joins the channels and their `relations`. `memory` is what a model keeps. `live` judges rows as they arrive.
 """
 
-from collections.abc import Sequence
 from functools import partial
-from itertools import compress
 
 import numpy as np
 
+from sqlad.arrays import Floats, Ints
 from sqlad.detectors.auto import judge, memory
-from sqlad.detectors.auto.pooling import Assessment, assess, bands
+from sqlad.detectors.auto.extent import join_dips
+from sqlad.detectors.auto.judge import severity
+from sqlad.detectors.auto.pooling import assess
 from sqlad.detectors.options import Settings
-from sqlad.detectors.protocol import Detector, Evidence, State
+from sqlad.detectors.protocol import Detector, Evidence, State, Survey
 from sqlad.errors import TooShortError
+from sqlad.kernels.compiler import kernel
 from sqlad.series.band import Band
+from sqlad.series.expected import expect_each
+from sqlad.series.groups import count_in_each
+from sqlad.series.limits import THRESHOLD
+from sqlad.series.sections import SECTION
 from sqlad.series.severity import Scale
 from sqlad.series.signal import Signal
+from sqlad.series.signals import Signals
 
 LEAST_ROWS = 8
 SCALE = Scale(0.0, 1.0)
@@ -25,13 +32,51 @@ SCALE = Scale(0.0, 1.0)
 
 def detect(signal: Signal, settings: Settings) -> Evidence:
     _check(signal)
-    return _evidence(assess([signal], judge.shipped()))[0]
+    (found,) = assess([signal], judge.shipped())
+    return Evidence(found.severity(), SCALE, 1, found.band, found.blame)
 
 
-def detect_many(signals: Sequence[Signal], settings: Settings) -> list[Evidence | None]:
-    long_enough = [_learnable(signal) >= LEAST_ROWS for signal in signals]
-    found = iter(_evidence(assess(list(compress(signals, long_enough)), judge.shipped())))
-    return [next(found) if long else None for long in long_enough]
+def detect_many(signals: Signals, settings: Settings) -> Survey | None:
+    """For signals that need neither pooling nor sections."""
+    edges = signals.edges
+    if len(signals.channels) > 1 or edges[-1] > SECTION:
+        return None
+    batch = signals.batch()
+    if count_in_each(batch.teach, edges).min() < LEAST_ROWS:
+        return None
+    odds, scores = judge.judge_rows(judge.shipped(), batch), np.empty(edges[-1])
+    _conclude(odds, edges, signals.bounds, np.array(signals.lengths), scores)
+    peaks, known = np.maximum.reduceat(scores, edges[:-1]), dict[int, Band]()
+
+    def own(index: int) -> slice:
+        return slice(edges.item(index), edges.item(index + 1))
+
+    def band(index: int) -> Band:
+        """Bands are wanted for every series or for the flagged ones, so those of a kind are fitted in one batch."""
+        if index not in known:
+            alike = np.flatnonzero((peaks >= THRESHOLD) == (peaks[index] >= THRESHOLD)).tolist()
+            flags = [odds[own(other)] >= 0 for other in alike]
+            known.update(zip(alike, expect_each([signals[other] for other in alike], flags), strict=True))
+        return known[index]
+
+    return Survey(peaks, lambda index: Evidence(scores[own(index)], SCALE, 1, partial(band, index)))
+
+
+@kernel
+def _conclude(odds: Floats, edges: Ints, bounds: Ints, lengths: Ints, scores: Floats) -> None:
+    """For each series, join the dips of its log odds in place, and fill in its severity."""
+    last = 0
+    for series in range(len(lengths)):
+        start, stop, first = edges[series], edges[series + 1], last
+        while bounds[last] < stop:
+            last += 1
+        own = np.empty(last - first + 1, np.int64)
+        for index in range(len(own)):
+            own[index] = bounds[first + index] - start
+        join_dips(odds[start:stop], own, lengths[series])
+        found = severity(odds[start:stop], True)
+        for row in range(len(found)):
+            scores[start + row] = found[row]
 
 
 def fit(signal: Signal, settings: Settings) -> State:
@@ -43,7 +88,7 @@ def predict(state: State, signal: Signal, settings: Settings) -> Evidence:
     """A score depends on nearby rows only, so no suspicion spreads from row to row."""
     (found,), new = assess([memory.after_history(state, signal)], judge.shipped()), slice(-signal.size, None)
     return Evidence(
-        judge.severity(found.odds[new], False),
+        severity(found.odds[new], False),
         SCALE,
         width=1,
         band=lambda: Band(*(part[:, new] for part in found.band())),
@@ -56,20 +101,6 @@ def advance(state: State, signal: Signal, settings: Settings) -> State:
         return state
     both = memory.joined(memory.unpack(state, signal), memory.latest_training(signal, signal.size, signal.context))
     return memory.pack(memory.latest_training(both, memory.capacity(signal)))
-
-
-def _evidence(found: list[Assessment]) -> list[Evidence]:
-    known: dict[int, Band] = {}
-
-    def band(index: int) -> Band:
-        """Bands are wanted for every series or for the flagged ones, so those of a kind are fitted in one batch."""
-        if index not in known:
-            flagged = [it.odds.item(it.odds.argmax()) >= 0 for it in found]
-            alike = [other for other in range(len(found)) if flagged[other] == flagged[index]]
-            known.update(zip(alike, bands([found[other] for other in alike]), strict=True))
-        return known[index]
-
-    return [Evidence(it.severity(), SCALE, 1, partial(band, index), it.blame) for index, it in enumerate(found)]
 
 
 def _learnable(signal: Signal) -> int:

@@ -152,12 +152,12 @@ def signal_of(model: Model, context: Track, track: Track, from_past: bool = Fals
     `from_past` bridges holes from earlier rows only, so that later rows cannot change a bridge.
     """
     whole = context + track
-    spacing = holes.space_out(whole.slots, holes.longest_short_hole(model.length))
+    spacing = holes.space_out([whole.slots], [holes.longest_short_hole(model.length)])
     channels, slots, train = whole.channels, whole.slots, whole.train
     if spacing.size > len(whole):
-        channels = (_fill_from_past if from_past else holes.fill)(channels, spacing, model.length)
-        leader = np.cumsum(spacing.seen()) - 1
-        slots, train = slots[leader] + np.arange(spacing.size) - spacing.places[leader], train[leader]
+        length = model.length
+        channels = _fill_from_past(channels, spacing, length) if from_past else holes.fill(channels, spacing, [length])
+        slots, train = spacing.every_slot(slots), spacing.carried(train)
     signal = Signal(
         channels=np.require(channels, np.float64, ("C", "W")),
         length=model.length,
@@ -179,12 +179,11 @@ def _fill_from_past(channels: Floats, spacing: holes.Spacing, length: int) -> Fl
     seen = spacing.seen()
     before = np.flatnonzero(np.diff(spacing.places) > 1)
     starts, stops = spacing.places[before] + 1, spacing.places[before + 1]
-    straight = np.array([spacing.straight(values) for values in channels])
+    straight = spacing.straight(channels)
     filled = straight.copy()
-    for hole, (start, stop) in enumerate(zip(starts.tolist(), stops.tolist(), strict=True)):
+    for start, stop in zip(starts.tolist(), stops.tolist(), strict=True):
         checkpoint()
         near = slice(max(start - DONOR_LENGTHS * length, 0), stop + LOOK_AHEAD)
-        own_start, own_stop = starts[hole : hole + 1] - near.start, stops[hole : hole + 1] - near.start
         for values, target in zip(straight, filled, strict=True):
-            bridge(values[near], seen[near], own_start, own_stop, length, target[near])
+            bridge(values[near], seen[near], start - near.start, stop - near.start, length, target[near])
     return filled
