@@ -26,26 +26,28 @@ def sample_rows(wanted: Bools, most: int) -> Ints:
 
 @vector_kernel
 def quantile(values: Floats, share: float) -> float:
-    """The value of the nearest rank, or 0 for no values. Reorders them."""
-    rank = np.int64(share * (len(values) - 1) + 0.5)
-    while len(values):
-        pivot = middle_of_three(values[0], values[len(values) // 2], values[-1])
-        # Swapping whatever the comparison says leaves no branch to mispredict.
-        front = np.uint64(0)
+    """The value of the nearest rank, or 0 for no values.
+
+    The range that holds it is narrowed by counting, which vectorises where moving values about does not.
+    """
+    if not len(values):
+        return 0.0
+    rank, first, last = np.int64(share * (len(values) - 1) + 0.5), 0, len(values) - 1
+    low = high = values[0]
+    for index in range(len(values)):
+        low, high = min(low, values[index]), max(high, values[index])
+    # `low` and `high` are the values of ranks `first` and `last`, and each pass leaves out at least one of the two.
+    for _ in range(len(values)):
+        if low == high or not first < rank < last:
+            break
+        pivot = low + (high - low) * min(max((rank - first) / (last - first), 0.1), 0.9)
+        pivot, count, below, above = pivot if pivot < high else low, 0, low, high
         for index in range(len(values)):
             value = values[index]
-            values[index], values[front] = values[front], value
-            front += np.uint64(value < pivot)
-        if not front:  # The pivot is the least, so its equals are set apart instead.
-            for index in range(len(values)):
-                value = values[index]
-                values[index], values[front] = values[front], value
-                front += np.uint64(value <= pivot)
-            if rank < front or not front:
-                return pivot
-        cut = np.int64(front)
-        values, rank = (values[:cut], rank) if rank < cut else (values[cut:], rank - cut)
-    return 0.0
+            count += value <= pivot
+            below, above = max(below, value if value <= pivot else low), min(above, high if value <= pivot else value)
+        low, first, high, last = (low, first, below, count - 1) if rank < count else (above, count, high, last)
+    return high if rank == last else low
 
 
 @kernel
@@ -157,9 +159,7 @@ def spaced_median(values: Floats, spacing: int) -> Floats:
     size = len(values)
     medians, gap = np.empty(size), min(spacing, (size - 1) // 8)
     if not gap:
-        for row in range(size):
-            medians[row] = values[row]
-        medians.fill(quantile(medians, 0.5))
+        medians.fill(quantile(values, 0.5))
         return medians
     reach = 4 * gap
     a, b, c, d = values[gap:], values[2 * gap :], values[3 * gap :], values[reach:]
@@ -230,7 +230,7 @@ def widened(values: Floats, step: int) -> Floats:
 @kernel
 def bridge_over(values: Floats, kept: Bools) -> None:
     """In place, rows that are not kept take the median of the kept ones before them, or at the start after them."""
-    recent, scratch, count = np.empty(BRIDGE_ROWS), np.empty(BRIDGE_ROWS), 0
+    recent, count = np.empty(BRIDGE_ROWS), 0
     for row in range(len(values)):
         if kept[row]:
             recent[count] = values[row]
@@ -245,6 +245,4 @@ def bridge_over(values: Floats, kept: Bools) -> None:
         elif row and not kept[row - 1]:
             values[row] = values[row - 1]
         else:
-            for index in range(count):
-                scratch[index] = recent[index]
-            values[row] = quantile(scratch[:count], 0.5)
+            values[row] = quantile(recent[:count], 0.5)

@@ -1,6 +1,7 @@
 """Say what an event is, from how its rows differ from the expected."""
 
 import math
+from statistics import median
 from typing import NamedTuple
 
 import numpy as np
@@ -50,7 +51,7 @@ def describe(signal: Signal, band: Band, channel: int, start: int, stop: int) ->
     if stop - start > SPIKE_ROWS and _is_flat(values, start, stop, reach):
         stuck, wanted = numbers(float(values[(start + stop) // 2]), float(expected[place]))
         kind, reason = "flat", f"stuck at {stuck}" + f"; expected about {wanted}" * outside
-    elif direction and _lasts(expected, start, stop, reach, float(np.median(residuals))):
+    elif direction and _lasts(expected, start, stop, reach, median(residuals.tolist())):
         kind, reason = "shift", moved.replace(";", " and stayed there;")
     elif stop - start <= SPIKE_ROWS or (outside and _is_brief(shares, peak)):
         kind, direction, reason = "spike", "up" if residuals[peak] > 0 else "down", moved

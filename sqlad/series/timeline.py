@@ -98,12 +98,8 @@ def find_grids(steps: Floats, edges: Ints, tick_seconds: float, slots: Ints, spa
         counts[series, 1] = len(own) - moves
         if not moves:
             continue
-        usual = least
-        if least < most:
-            ranked = np.empty(len(own))
-            for row in range(len(own)):
-                ranked[row] = own[row]
-            usual = quantile(ranked, (len(own) - moves + (moves - 1) // 2) / (len(own) - 1))
+        # The lower median of the steps that move.
+        usual = quantile(own, (len(own) - moves + (moves - 1) // 2) / max(len(own) - 1, 1))
         seconds = usual * tick_seconds
         months = int(seconds / MONTH_SECONDS + 0.5)
         months *= abs(seconds - months * MONTH_SECONDS) <= 2.5 * 86400

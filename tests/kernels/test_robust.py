@@ -27,10 +27,10 @@ def test_a_sample_meets_every_phase_of_a_period_that_equals_its_spacing(period):
 
 
 @given(tied | series, st.sampled_from([0.0, 0.5, 1.0]) | st.floats(0, 1))
-def test_a_quantile_is_the_nearest_rank_and_loses_no_value(values, share):
+def test_a_quantile_is_the_nearest_rank_and_moves_no_value(values, share):
     scratch = values.copy()
     assert robust.quantile(scratch, share) == naive.quantile(values, share)
-    assert sorted(scratch) == sorted(values)
+    assert scratch.tolist() == values.tolist()
 
 
 @given(randoms, st.integers(0, 70), st.integers(1, 80))
