@@ -50,6 +50,11 @@ class Signals:
             seen=None if seen is None or seen.all() else seen,
         )
 
+    def learnable(self) -> Ints:
+        """How many of each signal's rows are seen training rows."""
+        marks = self.seen if self.train is None else self.train if self.seen is None else self.train & self.seen
+        return np.diff(self.edges) if marks is None else count_in_each(marks, self.edges)
+
     def batch(self) -> Batch:
         """Of the first channel."""
         size, edges = self.edges.item(-1), self.edges

@@ -15,7 +15,7 @@ from sqlad.errors import SqladWarning
 from sqlad.series.rows import Rows
 
 
-def untidy_fleet(trained):
+def untidy_fleet(trained, names):
     """Hourly and daily series round a change of the clocks, some shuffled, with holes, empty values and spikes."""
     random, batch = np.random.default_rng(0), []
     for seed, size in enumerate([90, 2, 700, 0, 40, 16_300, *[90] * 30]):
@@ -26,13 +26,17 @@ def untidy_fleet(trained):
         kept = random.permutation(kept) if seed % 7 == 0 else kept
         times = 1_711_700_000 + kept * (3600 if seed % 11 % 2 else 86_400)
         train = kept < 60 + 3 * seed if trained else None
-        batch.append(Rows(values[np.newaxis, kept], times, None, train, (), 1.0, str(seed), "Europe/Berlin"))
+        channels = np.array([values, wave(size, 7, seed=99)] if names else [values])[:, kept]
+        batch.append(Rows(channels, times, None, train, names, 1.0, str(seed), "Europe/Berlin"))
     return batch
 
 
-@pytest.mark.parametrize(("settings", "trained"), [({}, False), ({"length": 12, "direction": "up"}, True)])
-def test_series_judged_in_groups_get_what_they_get_alone(monkeypatch, settings, trained):
-    batch, request, surveys = untidy_fleet(trained), read_request(settings | {"details": True}), []
+@pytest.mark.parametrize(
+    ("settings", "trained", "names"),
+    [({}, False, ()), ({"length": 12, "direction": "up"}, True, ()), ({}, False, ("a", "b"))],
+)
+def test_series_judged_in_groups_get_what_they_get_alone(monkeypatch, settings, trained, names):
+    batch, request, surveys = untidy_fleet(trained, names), read_request(settings | {"details": True}), []
     watched = replace(auto.DETECTOR, detect_many=lambda *given: surveys.append(auto.detect_many(*given)) or surveys[-1])
     monkeypatch.setattr(auto, "DETECTOR", watched)
     together = judging.find_both(request, batch)

@@ -4,6 +4,7 @@
 joins the channels and their `relations`. `memory` is what a model keeps. `live` judges rows as they arrive.
 """
 
+from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -12,14 +13,13 @@ from sqlad.arrays import Floats, Ints
 from sqlad.detectors.auto import judge, memory
 from sqlad.detectors.auto.extent import join_dips
 from sqlad.detectors.auto.judge import severity
-from sqlad.detectors.auto.pooling import assess
+from sqlad.detectors.auto.pooling import Assessment, assess, bands
 from sqlad.detectors.options import Settings
 from sqlad.detectors.protocol import Detector, Evidence, State, Survey
 from sqlad.errors import TooShortError
 from sqlad.kernels.compiler import kernel
 from sqlad.series.band import Band
-from sqlad.series.expected import expect_each
-from sqlad.series.groups import count_in_each
+from sqlad.series.groups import end_to_end
 from sqlad.series.limits import THRESHOLD
 from sqlad.series.sections import SECTION
 from sqlad.series.severity import Scale
@@ -37,29 +37,35 @@ def detect(signal: Signal, settings: Settings) -> Evidence:
 
 
 def detect_many(signals: Signals, settings: Settings) -> Survey | None:
-    """For signals that need neither pooling nor sections."""
-    edges = signals.edges
-    if len(signals.channels) > 1 or edges[-1] > SECTION:
+    edges, known = signals.edges, dict[int, Band]()
+    if signals.learnable().min() < LEAST_ROWS:
         return None
-    batch = signals.batch()
-    if count_in_each(batch.teach, edges).min() < LEAST_ROWS:
-        return None
-    odds, scores = judge.judge_rows(judge.shipped(), batch), np.empty(edges[-1])
-    _conclude(odds, edges, signals.bounds, np.array(signals.lengths), scores)
-    peaks, known = np.maximum.reduceat(scores, edges[:-1]), dict[int, Band]()
-
-    def own(index: int) -> slice:
-        return slice(edges.item(index), edges.item(index + 1))
+    scores, assessment = _assess_many(signals)
+    peaks = np.maximum.reduceat(scores, edges[:-1])
 
     def band(index: int) -> Band:
         """Bands are wanted for every series or for the flagged ones, so those of a kind are fitted in one batch."""
         if index not in known:
             alike = np.flatnonzero((peaks >= THRESHOLD) == (peaks[index] >= THRESHOLD)).tolist()
-            flags = [odds[own(other)] >= 0 for other in alike]
-            known.update(zip(alike, expect_each([signals[other] for other in alike], flags), strict=True))
+            known.update(zip(alike, bands(list(map(assessment, alike))), strict=True))
         return known[index]
 
-    return Survey(peaks, lambda index: Evidence(scores[own(index)], SCALE, 1, partial(band, index)))
+    def evidence(index: int) -> Evidence:
+        blame = assessment(index).blame if len(signals.channels) > 1 else None
+        return Evidence(scores[edges[index] : edges[index + 1]], SCALE, 1, partial(band, index), blame)
+
+    return Survey(peaks, evidence)
+
+
+def _assess_many(signals: Signals) -> tuple[Floats, Callable[[int], Assessment]]:
+    """The severities end to end, and each signal's assessment. Without pooling or sections, kernels do it all."""
+    edges = signals.edges
+    if len(signals.channels) > 1 or edges[-1] > SECTION:
+        found = assess([signals[index] for index in range(len(signals))], judge.shipped())
+        return end_to_end([it.severity() for it in found])[0], found.__getitem__
+    odds, scores = judge.judge_rows(judge.shipped(), signals.batch()), np.empty(edges[-1])
+    _conclude(odds, edges, signals.bounds, np.array(signals.lengths), scores)
+    return scores, lambda index: Assessment(signals[index], odds[edges[index] : edges[index + 1]])
 
 
 @kernel
