@@ -1,24 +1,34 @@
 """`sqlad.inspect` and `sqlad.methods`."""
 
 from collections.abc import Sequence
+from functools import partial
 
 import numpy as np
 
 from sqlad.detectors.registry import MODULES, find_detector
 from sqlad.engine.records import Found
+from sqlad.series.groups import in_groups
 from sqlad.series.limits import LEAST_LENGTH
-from sqlad.series.preparation import Ordered, put_in_order
+from sqlad.series.preparation import Ordered, find_periods, put_all_in_order
 from sqlad.series.rows import MISSING_TIME, MISSING_VALUE, OK, STATUSES, TOO_SHORT, Rows
-from sqlad.udfs.function import Function, each_series
+from sqlad.udfs.cache import cached
+from sqlad.udfs.function import Function, all_series
 
 COUNTS = ("rows", "first_row", "last_row", "months", "microseconds", "missing", "gaps", "duplicates", "period")
 INSPECT_COLUMNS = dict.fromkeys(COUNTS, "BIGINT") | {"step": "DOUBLE", "status": "VARCHAR"}
 METHOD_COLUMNS = dict.fromkeys(("method", "option", "default_value", "description"), "VARCHAR")
 
 
-def inspect(_: object, rows: Rows) -> Found:
-    ordered = put_in_order(rows)
-    timeline = ordered.timeline
+def inspect(_: object, batch: Sequence[Rows]) -> Sequence[Found]:
+    def work(group: list[Rows]) -> list[Found]:
+        ordered = put_all_in_order(group)
+        return list(map(_record, ordered, find_periods(ordered)))
+
+    return in_groups(work, batch)
+
+
+def _record(ordered: Ordered, period: int | None) -> Found:
+    rows, timeline = ordered.rows, ordered.timeline
     first, last = ordered.input_rows(np.array([0, timeline.size - 1])) if timeline.size else (-1, -1)
     seconds = timeline.step * rows.tick_seconds if timeline.step and rows.tick_seconds else None
     record = {
@@ -30,7 +40,7 @@ def inspect(_: object, rows: Rows) -> Found:
         "missing": len(rows) - ordered.size,
         "gaps": timeline.gaps,
         "duplicates": timeline.duplicates,
-        "period": ordered.period() or -1,
+        "period": period or -1,
         "step": timeline.step or np.nan,
         "status": _status(ordered),
     }
@@ -59,6 +69,6 @@ def list_methods(_: object) -> Sequence[Found]:
 
 
 FUNCTIONS = (
-    Function("inspect", INSPECT_COLUMNS, dict, each_series(inspect)),
+    Function("inspect", INSPECT_COLUMNS, dict, all_series(partial(cached, inspect))),
     Function("methods", METHOD_COLUMNS, dict, list_methods),
 )

@@ -1,8 +1,10 @@
 """`sqlad.windows`, `sqlad.profile`, `sqlad.discords` and `sqlad.unusual_series`."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import partial
+from itertools import repeat
+from typing import Any, TypeVar
 
 import numpy as np
 import pyarrow as pa
@@ -18,18 +20,19 @@ from sqlad.engine.settings import Arguments, read_count, read_length, read_optio
 from sqlad.engine.skipping import skip_short, skipping
 from sqlad.errors import SqladError, TooShortError
 from sqlad.kernels.moving import window_statistics
-from sqlad.kernels.parallel import parallel_map, spans
+from sqlad.series.groups import in_groups
 from sqlad.series.lengths import Length
 from sqlad.series.limits import LEAST_LENGTH
-from sqlad.series.preparation import Prepared, prepare, prepare_all, put_all_in_order, put_in_order
+from sqlad.series.preparation import Prepared, prepare_all, put_all_in_order, put_in_order
 from sqlad.series.rows import Rows
+from sqlad.series.signal import Signal
 from sqlad.udfs.cache import cached
 from sqlad.udfs.columns import read_series
-from sqlad.udfs.function import Function, all_series, each_series
+from sqlad.udfs.function import Function, all_series
+
+Result = TypeVar("Result")
 
 MOST_WINDOW_VALUES = 100_000_000
-# Short series are profiled together, about this many rows at a time.
-GROUP_ROWS = 16_384
 
 
 @dataclass(frozen=True)
@@ -45,6 +48,27 @@ def _one_channel(function: str, rows: Rows) -> Rows:
     return rows
 
 
+def _in_groups(
+    function: str,
+    search: Search,
+    batch: Sequence[Rows],
+    work: Callable[..., Result],
+    least_windows: int = 1,
+    shared: Callable[[list[Signal]], Iterable[tuple[Any, ...]]] = lambda signals: repeat(()),
+) -> list[Result | None]:
+    """`work` on each prepared series and on its part of what is `shared` in its group. None if it is too short."""
+
+    def run(rows: Sequence[Rows]) -> list[Result | None]:
+        group = put_all_in_order([_one_channel(function, own) for own in rows])
+        series = prepare_all(group, search.length, least_windows).series
+        prepared = [attempt(ordered.rows, series, index) for index, ordered in enumerate(group)]
+        parts = iter(shared([one.signal for one in prepared if one]))
+        return [one and attempt(one.ordered.rows, work, one, *next(parts)) for one in prepared]
+
+    with skipping() as attempt:
+        return in_groups(run, batch)
+
+
 def check_windows(arguments: Arguments) -> Search:
     if arguments["length"] is None:
         raise SqladError("length is NULL, but sqlad.windows needs one, in rows or as an INTERVAL")
@@ -54,15 +78,14 @@ def check_windows(arguments: Arguments) -> Search:
 
 
 def windows(search: Search, *columns: pa.Array) -> Sequence[Found | None]:
-    def locate(rows: Rows) -> tuple[Prepared, Ints]:
-        prepared = prepare(put_in_order(_one_channel("windows", rows)), search.length, least_windows=1)
+    def locate(prepared: Prepared) -> tuple[Prepared, Ints]:
         signal = prepared.signal
         starts = prepared.window_starts(signal.length)
         # The stride counts on the grid, so that windows keep their phase after a hole.
         return prepared, starts[(starts if signal.slots is None else signal.slots[starts]) % stride == 0]
 
     stride = min(search.settings["stride"], 2**62)
-    located = skip_short(locate, read_series(*columns))
+    located = _in_groups("windows", search, read_series(*columns), locate)
     total = sum(len(starts) * prepared.signal.length for prepared, starts in filter(None, located))
     if total > MOST_WINDOW_VALUES:
         raise SqladError(
@@ -93,19 +116,9 @@ def check_profile(arguments: Arguments) -> Search:
 
 
 def profile(search: Search, batch: Sequence[Rows]) -> Sequence[Found | None]:
-    longest = max(map(len, batch))
-    matrix_profile.check_size(longest, search.settings)
-
-    def profile_group(span: tuple[int, int]) -> list[Found | None]:
-        group = put_all_in_order([_one_channel("profile", rows) for rows in batch[slice(*span)]])
-        series = prepare_all(group, search.length, least_windows=1).series
-        prepared = [attempt(ordered.rows, series, index) for index, ordered in enumerate(group)]
-        joined = iter(matrix_profile.profiles([one.signal for one in prepared if one], search.settings))
-        return [one and attempt(one.ordered.rows, _profile_records, one, *next(joined)) for one in prepared]
-
-    with skipping() as attempt:
-        groups = parallel_map(profile_group, spans(len(batch), max(GROUP_ROWS // longest, 1)))
-    return [found for group in groups for found in group]
+    matrix_profile.check_size(max(map(len, batch)), search.settings)
+    profiles = partial(matrix_profile.profiles, settings=search.settings)
+    return _in_groups("profile", search, batch, _profile_records, shared=profiles)
 
 
 def _profile_records(prepared: Prepared, distances: Floats, neighbors: Ints) -> Found:
@@ -132,8 +145,12 @@ def check_discords(arguments: Arguments) -> Search:
     return Search(read_length(arguments["length"]), settings, read_count("top", arguments["top"]) or 1)
 
 
-def discords(search: Search, rows: Rows) -> Found:
-    prepared = prepare(put_in_order(_one_channel("discords", rows)), search.length)
+def discords(search: Search, batch: Sequence[Rows]) -> Sequence[Found | None]:
+    hot_sax.check_size(max(map(len, batch)), search.settings)
+    return _in_groups("discords", search, batch, partial(_discord_records, search), least_windows=2)
+
+
+def _discord_records(search: Search, prepared: Prepared) -> Found:
     eligible = prepared.window_starts(prepared.signal.length)
     found = hot_sax.discords(prepared.signal, search.top, search.settings, eligible)
     starts, distances, neighbors, calls = map(np.array, zip(*found, strict=True))
@@ -178,7 +195,7 @@ FUNCTIONS = (
         "discords",
         {**PAIR_COLUMNS, **_integers("rank", "end_row", "distance_calls")},
         check_discords,
-        each_series(discords, lambda search, rows: hot_sax.check_size(rows, search.settings)),
+        all_series(partial(cached, discords)),
     ),
     Function(
         "unusual_series",

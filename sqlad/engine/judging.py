@@ -13,13 +13,12 @@ from sqlad.engine.records import NO_EVENTS, Found, event_records, row_records, u
 from sqlad.engine.settings import Request
 from sqlad.engine.skipping import warn_of_short
 from sqlad.errors import TooShortError
-from sqlad.kernels.parallel import checkpoint, parallel_map
+from sqlad.kernels.parallel import checkpoint
+from sqlad.series.groups import GROUP_ROWS, in_groups
 from sqlad.series.preparation import Ordered, Prepared, PreparedGroup, prepare_all, prepare_joined, put_all_in_order
 from sqlad.series.rows import Rows
 
-# A method that takes many series at once gets about this many rows a call.
-GROUP_ROWS = 16_384
-# Any other may be slow, and gets few enough that the cores share the work.
+# A method that takes one series at a time may be slow, and gets few enough rows that the cores share the work.
 SMALL_GROUP_ROWS = 1024
 
 
@@ -67,25 +66,15 @@ def _in_groups(
     request: Request, batch: Sequence[Rows], finish: Callable[[Findings | Short], Any], least: float = 0.0
 ) -> list[Any]:
     """Each group is judged and finished on one thread, so that only its results stay in memory."""
-    sizes = list(map(len, batch))
-    request.check_size(max(sizes, default=0))
-    # Series of one size go together, which the period search and the kernels' loops both gain by.
-    groups: list[list[int]] = []
-    room = 0
-    for index in sorted(range(len(batch)), key=sizes.__getitem__, reverse=True):
-        if sizes[index] > room or not groups:
-            groups.append([])
-            room = GROUP_ROWS if request.detector.detect_many else SMALL_GROUP_ROWS
-        groups[-1].append(index)
-        room -= sizes[index]
-    results: list[Any] = [None] * len(batch)
+    request.check_size(max(map(len, batch), default=0))
 
-    def work(group: list[int]) -> None:
-        for member, judged in judge(request, [batch[index] for index in group], least):
-            results[group[member]] = finish(judged)
+    def work(group: list[Rows]) -> list[Any]:
+        results = [None] * len(group)
+        for index, judged in judge(request, group, least):
+            results[index] = finish(judged)
+        return results
 
-    parallel_map(work, groups)
-    return results
+    return in_groups(work, batch, GROUP_ROWS if request.detector.detect_many else SMALL_GROUP_ROWS)
 
 
 def judge(request: Request, group: Sequence[Rows], least: float) -> Iterator[tuple[int, Findings | Short]]:

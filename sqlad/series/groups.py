@@ -1,14 +1,42 @@
-"""The arrays of a group of series end to end, so that one kernel call or array operation serves them all.
+"""Series are taken in groups, whose arrays lie end to end, so that one kernel call or array operation serves all.
 
 The group's `edges` are where each series starts, and then where the last one stops. Rows lie along the last axis.
 """
 
-from collections.abc import Sequence
-from itertools import accumulate, pairwise
+from collections.abc import Callable, Sequence
+from itertools import accumulate, chain, pairwise
+from typing import Any, TypeVar
 
 import numpy as np
 
 from sqlad.arrays import Array, Bools, Ints
+from sqlad.kernels.parallel import parallel_map
+from sqlad.series.rows import Rows
+
+Result = TypeVar("Result")
+
+GROUP_ROWS = 16_384
+
+
+def in_groups(
+    work: Callable[[list[Rows]], Sequence[Result]], batch: Sequence[Rows], most: int = GROUP_ROWS
+) -> list[Result]:
+    """`work` takes groups of up to `most` rows, or one longer series, on all cores. It gives each series a result."""
+    sizes = list(map(len, batch))
+    # Series of one size go together, which the period search and the kernels' loops both gain by.
+    order = sorted(range(len(batch)), key=sizes.__getitem__, reverse=True)
+    groups: list[list[Rows]] = []
+    room = -1
+    for index in order:
+        if sizes[index] > room:
+            groups.append([])
+            room = most
+        groups[-1].append(batch[index])
+        room -= sizes[index]
+    results: list[Any] = [None] * len(batch)
+    for index, result in zip(order, chain.from_iterable(parallel_map(work, groups)), strict=True):
+        results[index] = result
+    return results
 
 
 def end_to_end(parts: Sequence[Array]) -> tuple[Array, Ints]:
