@@ -66,14 +66,14 @@ def expect_each(signals: Sequence[Signal], flags: Sequence[Bools | None]) -> lis
 
 
 def _band_of(batch: Batch) -> Floats:
-    return fit_batch(batch)[0][:MODELLED].copy()
+    return fit_batch(batch, banded=True)[0][:MODELLED].copy()
 
 
-def fit_batch(batch: Batch) -> tuple[Floats, Floats]:
-    """The fit, of shape (parts, rows), and the traits of each series."""
+def fit_batch(batch: Batch, banded: bool = False) -> tuple[Floats, Floats]:
+    """The fit, of shape (parts, rows), and the traits of each series. Unless `banded`, its band is left unset."""
     fit, traits = np.empty((PARTS, len(batch.values))), np.empty((len(batch.periods), 5))
     values, clock, slots, seen, _, teach, edges, steps, periods, trained = batch
-    _fit_all(values, clock, slots, seen, teach, edges, steps, periods, trained, fit, traits)
+    _fit_all(values, clock, slots, seen, teach, edges, steps, periods, trained, banded, fit, traits)
     return fit, traits
 
 
@@ -88,6 +88,7 @@ def _fit_all(
     steps: Floats,
     periods: Ints,
     trained: Bools,
+    banded: bool,
     fit: Floats,
     traits: Floats,
 ) -> None:
@@ -138,8 +139,10 @@ def _fit_all(
         routine = cycle if cycle >= 0 else DAY if lengths[DAY] else PERIOD
         if lengths[routine] and (cycle >= 0 or routine == DAY or size >= ROUTINE * lengths[PERIOD]):
             widen_by_phase(residuals, noise, known, rows, phases[routine], lengths[routine])
-        _fill_fit(shaped, residuals, level, noise, rows, offset, floor, scale, fit, start)
-        if counter:
+        _fill_fit(shaped, residuals, level, noise, offset, floor, scale, fit, start)
+        if banded:
+            _fill_band(shaped, noise, rows, offset, floor, fit, start)
+        if banded and counter:
             _accumulate(own, places, usable, fit, start)
         traits[series, CYCLE_LENGTH], traits[series, TIES], traits[series, COUNTER] = length, ties, counter
         traits[series, GRAIN], traits[series, SLOPE] = least / scale, slope / scale
@@ -324,7 +327,6 @@ def _fill_fit(
     residuals: Floats,
     level: Floats,
     noise: Floats,
-    rows: Ints,
     offset: float,
     floor: float,
     scale: float,
@@ -342,7 +344,13 @@ def _fill_fit(
         noise[row] = max(noise[row], floor / gain)
         standard[row] = residuals[row] / noise[row]
         fit[NOISE, start + row], fit[LEVEL, start + row] = noise[row] * gain, level[row] / scale
-    known = taken(standard, rows)
+
+
+@kernel
+def _fill_band(shaped: Floats, noise: Floats, rows: Ints, offset: float, floor: float, fit: Floats, start: int) -> None:
+    """After `_fill_fit`, which raises the `noise` to its floor."""
+    stop = start + len(shaped)
+    forecast, known = fit[FORECAST, start:stop], taken(fit[RESIDUAL, start:stop], rows)
     for index in range(len(known)):
         known[index] *= abs(known[index]) < 2 * MOST_BAND
     # Few rows tell the noise only roughly, and their extremes may be the anomalies.

@@ -59,7 +59,9 @@ def test_the_band_equals_its_twin(random, size, offset, limits):
     shaped, noise, rows = random.uniform(-1, 5, size), random.random(size), np.flatnonzero(marks(random, size, 2))
     residuals, fit = noise * random.standard_t(2, size), np.zeros((PARTS, 3 + size))
     fit[MODELLED, 3:] = values = random.choice(limits, size)
-    expected._fill_fit(shaped, residuals, shaped, noise.copy(), rows, offset, 0.2, 1.0, fit, 3)
+    floored = noise.copy()
+    expected._fill_fit(shaped, residuals, shaped, floored, offset, 0.2, 1.0, fit, 3)
+    expected._fill_band(shaped, floored, rows, offset, 0.2, fit, 3)
     np.testing.assert_allclose(
         fit[:MODELLED, 3:], naive.band(shaped, residuals, noise, values[rows], rows, offset, 0.2)
     )
