@@ -33,7 +33,8 @@ class Signals:
 
     def __getitem__(self, index: int) -> Signal:
         start, stop = self.edges.item(index), self.edges.item(index + 1)
-        first, last = self.bounds.searchsorted((start, stop)).tolist()
+        uncut = len(self.bounds) == len(self.edges)
+        first, last = (index, index + 1) if uncut else self.bounds.searchsorted((start, stop)).tolist()
         train = None if self.train is None else self.train[start:stop]
         seen = None if self.seen is None else self.seen[start:stop]
         return Signal(
