@@ -18,20 +18,23 @@ def main() -> None:
     parser.add_argument("--into", type=Path, default=WEIGHTS.parent, help="where the weights go")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--scale", type=float, default=1.0, help="a share of the usual work, for a trial")
+    parser.add_argument("--only", choices=("batch", "live"), help="fit one of the two judges")
     arguments = parser.parse_args()
     corpus, seed, scale = arguments.corpus, arguments.seed, arguments.scale
     if (corpus or arguments.validate) and not (corpus and (corpus / "catalog.csv").is_file()):
         parser.error("--corpus must name a folder that holds catalog.csv")
-    lessons = study(corpus, seed, scale)
-    weights = fit_judge(lessons, seed, scale)
-    network.save(weights, arguments.into / WEIGHTS.name)
-    if arguments.validate:
-        validate(corpus, lessons, weights, seed, scale)
-    del lessons
-    live_lessons = live.study(corpus, seed, scale)
-    network.save(live.fit_judge(live_lessons, seed, scale), arguments.into / LIVE_WEIGHTS.name)
-    if arguments.validate:
-        live.validate(corpus, live_lessons, seed, scale)
+    if arguments.only != "live":
+        lessons = study(corpus, seed, scale)
+        weights = fit_judge(lessons, seed, scale)
+        network.save(weights, arguments.into / WEIGHTS.name)
+        if arguments.validate:
+            validate(corpus, lessons, weights, seed, scale)
+        del lessons
+    if arguments.only != "batch":
+        live_lessons = live.study(corpus, seed, scale)
+        network.save(live.fit_judge(live_lessons, seed, scale), arguments.into / LIVE_WEIGHTS.name)
+        if arguments.validate:
+            live.validate(corpus, live_lessons, seed, scale)
 
 
 if __name__ == "__main__":

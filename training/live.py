@@ -26,20 +26,24 @@ from training.bags import healthy_stretches
 from training.cases import FOLDS, GENERATED, Case, corpus_cases, generated, prepared_of
 from training.faults import FAULTY, HEALTHY, UNDECIDED
 from training.fitting import Bags, fit
+from training.variants import variant
 
-COUNTS = {"metrics": 5000, "signals": 160}
-SHARES = {"metrics": 0.6, "signals": 0.13, "wsd": 0.42, "mscloud": 0.3, "nab": 0.12, "business": 0.03}
+COUNTS = {"metrics": 5000, "signals": 360}
+SHARES = {"metrics": 0.6, "signals": 0.15, "wsd": 0.42, "mscloud": 0.3, "nab": 0.12, "business": 0.03}
 """What a series of each suite weighs, times their number."""
 LABELLED = ("wsd", "mscloud", "nab")
 MOST_SERIES, MOST_ROWS = 500, 45_000
 """Of a suite of the corpus, and of a series."""
 LONG, PACE = 20_000, 5
+VARIANTS = 4
 STRETCHES = 30
 """Labelled series are few, so this many of the hardest healthy stretches are kept, and as many others."""
 GUIDE_SHARE = 0.2
 STEPS = 7000
 MOST_FAULTS, INNER_ROWS = 40, 3
 PLAINEST = 4.0
+SHAPE_COST = 3.0
+"""A wrong shape teaches only once, through its oddest rows, and so counts for more."""
 UNHEARD_OF = 1.45
 """The feature of a row that is about three times as far off as the peak that it is set against."""
 OVERSHADOWED = 3.0
@@ -85,10 +89,11 @@ def follow(case: Case) -> Followed:
     return Followed(case.suite, case.fold, case.labels[:MOST_ROWS], spans, sizes, values, features, episodes, step)
 
 
-def views(case: Case) -> Iterator[Case]:
-    """A labelled series, the same backwards, and either every few rows averaged or its last three quarters."""
+def views(case: Case, rng: np.random.Generator) -> Iterator[Case]:
+    """A labelled series, some stretches of it, the same backwards, and every few rows averaged or its last 3/4."""
     ordered, rows = case.prepared.ordered, np.arange(len(case.labels))[:, np.newaxis]
     yield case
+    yield from (variant(rng, case) for _ in range(VARIANTS))
     other = rows[: len(rows) // PACE * PACE].reshape(-1, PACE) if len(rows) > LONG else rows[len(rows) // 4 :]
     for chosen in (rows[::-1], other):
         times, labels = ordered.times[chosen[:, 0]], case.labels[chosen].max(axis=1)
@@ -115,8 +120,8 @@ def _lessons(corpus: Path | None, guide: Network | None, seed: int, scale: float
             makers = [partial(generated, suite, number, seed) for number in range(int(scale * COUNTS[suite]) + 1)]
         elif corpus and (corpus / f"{suite}.parquet").exists():
             cases = list(corpus_cases(corpus, suite))
-            cases = cases[:: 1 + len(cases) // MOST_SERIES]
-            cases = [view for case in cases for view in views(case)] if suite in LABELLED else cases
+            cases, rng = cases[:: 1 + len(cases) // MOST_SERIES], np.random.default_rng(seed)
+            cases = [view for case in cases for view in views(case, rng)] if suite in LABELLED else cases
             makers = [partial(lambda case: case, case) for case in cases]
         else:
             continue
@@ -153,17 +158,19 @@ def bags_of(series: Followed, guide: Network | None, rng: np.random.Generator) -
         weight = min(np.log2(series.sizes[index]) ** 2, PLAINEST) if exact else MISS_COST
         if exact and features[early, 1].max() < 1 and features[early, WIDTH - 1].max() > UNHEARD_OF:
             weight *= OVERSHADOWED
-        weights.append(weight * len(series.spans) / len(chosen))
-        inner = plain[series.episodes[plain] > 0]
-        if exact and len(inner):
+        weights.append(weight * len(series.spans) / len(chosen) * (SHAPE_COST if series.suite == "signals" else 1))
+        if series.suite != "metrics":
+            continue
+        # A slide, a swell or a stuck value does not show in its first rows, and late is better than never.
+        members.append(plain[0] + oddness[:, plain[0] : stop].argmax(axis=1))
+        weights.append(weights[-1])
+        if len(inner := plain[series.episodes[plain] > 0]):
             members += [np.full(3, row) for row in (inner[0], *rng.choice(inner, INNER_ROWS - 1))]
             weights += [weight / 2 / INNER_ROWS] * INNER_ROWS
     faults = len(members)
 
     healthy = ~maximum_filter1d(labels != HEALTHY, 1 if exact else 5 + size // 1000)
     healthy[: FIRST_ROWS - 1] = False
-    if exact:
-        healthy &= series.episodes <= INNER_ROWS  # An alarm that goes on is still one alarm.
     counts = (STRETCHES, STRETCHES) if series.suite in LABELLED else ()
     rows, stand_for = healthy_stretches(np.where(healthy, oddness, -np.inf), rng, *counts)
     if series.suite == "metrics":
@@ -187,7 +194,7 @@ def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Netwo
             joined = Bags.joined(own)
             parts.append(joined._replace(weights=joined.weights * np.float32(share / len(own))))
     steps = int(STEPS * scale) + 100
-    return fit(Bags.joined(parts), FACTS, (48, 16), steps, noise=0.12, decay=0.02, sparsity=3e-6, seed=seed)
+    return fit(Bags.joined(parts), FACTS, (48, 16), steps, noise=0.12, decay=0.1, sparsity=3e-6, seed=seed)
 
 
 def validate(corpus: Path, lessons: list[Lesson], seed: int, scale: float) -> None:
