@@ -95,7 +95,7 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
         plain = sizes > CLEARLY
         if not plain.any():
             continue
-        margin = series.cycle // 4 + 2 if shapes and length > 3 else length // 8
+        margin = series.cycle // (1 if kind == "early" else 4) + 2 if shapes and length > 3 else length // 8
         settling = max(2 * series.cycle, 12, size // 25) * lasting
         values[start:stop] = part
         around = labels[

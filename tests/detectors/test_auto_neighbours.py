@@ -30,7 +30,7 @@ def test_descriptions_equal_their_twin(random, length, references, sentinel):
 def test_tamed_values_equal_their_twin(random, size, scale, sentinel):
     values, rows = uneven(random, size).round() * scale, np.flatnonzero(marks(random, size, 2))
     values[random.integers(size)] = sentinel
-    for found, expected in zip(neighbours._tamed(values, rows), naive.tamed(values, rows), strict=True):
+    for found, expected in zip(windows.tamed(values, rows), naive.tamed(values, rows), strict=True):
         np.testing.assert_allclose(found, expected)
 
 

@@ -67,7 +67,7 @@ def tamed(values, rows):
     step = quantile(steps[steps > rounding], 0.5)
     unit = max(high - low, step, 1e3 * rounding)
     changes = (values - middle) / unit
-    within = changes.clip(-neighbours.WILD_RANGES, neighbours.WILD_RANGES)
+    within = changes.clip(-windows.WILD_RANGES, windows.WILD_RANGES)
     beyond = np.sign(changes) * np.log1p(np.log1p(abs(changes - within)))
     return within + beyond, (100 * rounding + 0.01 * step) / unit + 1e-6
 

@@ -5,9 +5,11 @@ import math
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
-from sqlad.detectors.auto import neighbours, residuals
+from sqlad.detectors.auto import cycles, neighbours, residuals
+from sqlad.detectors.auto.cycles import measure_cycles
 from sqlad.detectors.auto.neighbours import measure_neighbours
 from sqlad.detectors.auto.residuals import measure_residuals
+from sqlad.detectors.auto.windows import tamed
 from sqlad.kernels.compiler import kernel, vector_kernel
 from sqlad.kernels.logarithm import logarithm
 from sqlad.kernels.network import GROUP
@@ -16,9 +18,9 @@ from sqlad.series.batch import Batch
 from sqlad.series.calendar import DAY_SECONDS
 from sqlad.series.expected import COUNTER, CYCLE_LENGTH, GRAIN, MODELLED, SLOPE, TIES, fit_batch
 
-SIGNED = residuals.MEASURES
+SIGNED = residuals.MEASURES + cycles.MEASURES
 MEASURES = SIGNED + neighbours.MEASURES
-FLOORS = np.array([*residuals.FLOORS.values(), *[neighbours.FLOOR] * neighbours.MEASURES])
+FLOORS = np.array([*residuals.FLOORS.values(), *cycles.FLOORS.values(), *[neighbours.FLOOR] * neighbours.MEASURES])
 
 CENTRE, BULK, PEAK, RIVAL = range(4)
 """A measure's yardsticks on each side of its median: its quartile; the median of its highest values in many stretches;
@@ -50,7 +52,7 @@ def gather(batch: Batch) -> tuple[Singles, Singles, Singles]:
     yardsticks = np.empty((len(traits), MEASURES, 2, RIVAL + 1), np.float32)
     facts = np.empty((len(traits), SERIES_FACTS), np.float32)
     _measure_residuals(fit, traits, batch.seen, batch.teach, batch.edges, batch.trained, table)
-    _measure_neighbours(fit, *batch[2:7], batch.periods, batch.trained, table[SIGNED:])
+    _measure_shapes(fit, *batch[2:7], batch.periods, batch.trained, table)
     _compare(table, batch.joined, batch.teach, batch.edges, traits, batch.periods, batch.trained, yardsticks, facts)
     facts[:, -1] = batch.steps > 2 * DAY_SECONDS
     return table, yardsticks, facts
@@ -68,7 +70,7 @@ def _measure_residuals(
 
 
 @kernel
-def _measure_neighbours(
+def _measure_shapes(
     fit: Floats,
     slots: Ints,
     seen: Bools,
@@ -80,10 +82,11 @@ def _measure_neighbours(
     table: Singles,
 ) -> None:
     for series in range(len(trained)):
-        own = slice(edges[series], edges[series + 1])
-        values = fit[MODELLED, own]
+        own, start, period = slice(edges[series], edges[series + 1]), edges[series], periods[series]
+        values, least = tamed(fit[MODELLED, own], sample_rows(teach[own], 512))
+        measure_cycles(values, slots[own], joined[own], teach[own], period, table[residuals.MEASURES :], start)
         measure_neighbours(
-            values, slots[own], joined[own], teach[own], seen[own], trained[series], periods[series], table, own.start
+            values, least, slots[own], joined[own], teach[own], seen[own], trained[series], period, table[SIGNED:], start
         )
 
 

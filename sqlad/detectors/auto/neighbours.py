@@ -13,7 +13,7 @@ from sqlad.detectors.auto.windows import describe, double, single_rows
 from sqlad.kernels.compiler import kernel, vector_kernel
 from sqlad.kernels.logarithm import logarithm
 from sqlad.kernels.nearest import GROUPS, RANKS, VIEWS, nearest
-from sqlad.kernels.robust import GOLDEN, moving_mean, quantile, sample_rows, taken
+from sqlad.kernels.robust import GOLDEN, moving_mean, quantile
 
 SHORTEST, LENGTHS = 8, 8
 NOVEL, RARE = (0, 1), (RANKS * 3 // 4, RANKS)
@@ -35,13 +35,13 @@ FEWEST_WINDOWS = 4
 """A length fades in from where the training rows hold this many windows side by side, to twice as many."""
 NEIGHBOURHOOD = 8192
 """Without training rows, distances are judged against those of this many rows round them."""
-WILD_RANGES = 10
 USUAL_PERIOD = 64
 
 
 @kernel
 def measure_neighbours(
     values: Floats,
+    least: float,
     slots: Ints,
     joined: Bools,
     teach: Bools,
@@ -51,10 +51,9 @@ def measure_neighbours(
     table: Singles,
     start: int,
 ) -> None:
-    """Fill `MEASURES` rows of `table`, which hold zeros, from column `start` on."""
+    """Fill `MEASURES` rows of `table`, which hold zeros, from column `start` on, for values that are `tamed`."""
     size = len(values)
-    tamed, least = _tamed(values, sample_rows(teach, 512))
-    halves, spare, half = single_rows(tamed), np.zeros((10, size)), 1
+    halves, spare, half = single_rows(values), np.zeros((10, size)), 1
     # How many rows follow each row in its segment, and how many of those in a row may be learned from.
     ahead, learnable, known = np.empty(size, np.int64), np.empty(size, np.int64), 0
     for row in range(size - 1, -1, -1):
@@ -96,25 +95,6 @@ def measure_neighbours(
             share = np.float32(near / 2 if blend < len(SEARCHES) else 0.25)
             for row in range(size):
                 target[row] += share * source[row]
-
-
-@kernel
-def _tamed(values: Floats, rows: Ints) -> tuple[Floats, float]:
-    """The values in units of their range, with any far outside it drawn in; and a deviation too small to matter."""
-    known, steps, count = taken(values, rows), np.empty(len(rows)), 0
-    low, middle, high = quantile(known, 0.05), quantile(known, 0.5), quantile(known, 0.95)
-    rounding = 1e-13 * abs(middle) + 1e-150
-    for row in rows:
-        steps[count] = abs(values[row] - values[max(row - 1, 0)])
-        count += steps[count] > rounding
-    step = quantile(steps[:count], 0.5)
-    unit, tamed = max(high - low, step, 1e3 * rounding), np.empty(len(values))
-    for row in range(len(values)):
-        change = (values[row] - middle) / unit
-        if abs(change) > WILD_RANGES:
-            change = math.copysign(WILD_RANGES + math.log1p(math.log1p(abs(change) - WILD_RANGES)), change)
-        tamed[row] = change
-    return tamed, (100 * rounding + 0.01 * step) / unit + 1e-6
 
 
 @vector_kernel

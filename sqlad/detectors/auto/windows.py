@@ -8,7 +8,7 @@ from sqlad.arrays import Floats, Ints, Singles
 from sqlad.kernels.compiler import kernel, vector_kernel
 from sqlad.kernels.logarithm import logarithm
 from sqlad.kernels.nearest import BLOCKS, LANES, PLACE
-from sqlad.kernels.robust import GOLDEN, columns_to_sort, sort_columns
+from sqlad.kernels.robust import GOLDEN, columns_to_sort, quantile, sort_columns, taken
 
 (SHAPE, POINTS), (FIRST_STATISTIC, _) = BLOCKS
 SHAPE_WEIGHT = 5.0
@@ -19,12 +19,32 @@ SOFT_LIMIT = 4.0
 """Past this many spreads from its median, a statistic grows only logarithmically."""
 LEAST_SPREAD = 0.002
 SAMPLE = 256
+WILD_RANGES = 10
 
 # A window's statistics. A step is the change from one row to the next, and a bend the change in the step.
 MEAN, DEVIATION, TOP, BOTTOM, RISE, FALL, STEP, LOG_DEVIATION, BEND, SHARPEST_BEND = range(10)
 STATISTICS = 10
 PART_MEAN = LOG_DEVIATION
 """Among the half windows, this row holds the means of a shape's parts, and `DEVIATION` the variance."""
+
+
+@kernel
+def tamed(values: Floats, rows: Ints) -> tuple[Floats, float]:
+    """The values in units of their range, with any far outside it drawn in; and a deviation too small to matter."""
+    known, steps, count = taken(values, rows), np.empty(len(rows)), 0
+    low, middle, high = quantile(known, 0.05), quantile(known, 0.5), quantile(known, 0.95)
+    rounding = 1e-13 * abs(middle) + 1e-150
+    for row in rows:
+        steps[count] = abs(values[row] - values[max(row - 1, 0)])
+        count += steps[count] > rounding
+    step = quantile(steps[:count], 0.5)
+    unit, found = max(high - low, step, 1e3 * rounding), np.empty(len(values))
+    for row in range(len(values)):
+        change = (values[row] - middle) / unit
+        if abs(change) > WILD_RANGES:
+            change = math.copysign(WILD_RANGES + math.log1p(math.log1p(abs(change) - WILD_RANGES)), change)
+        found[row] = change
+    return found, (100 * rounding + 0.01 * step) / unit + 1e-6
 
 
 @vector_kernel
