@@ -12,7 +12,10 @@ from training.draws import between, chance, one_of, profile, wander
 from training.healthy import Healthy
 
 HEALTHY, FAULTY, UNDECIDED = 0, 1, -1
-LASTING = ("step", "slide")
+REGIMES = ("leak", "noisier", "quieter", "flatter", "later")
+"""Lasting changes that are no new level. They take a while to show."""
+LASTING = ("step", "slide", *REGIMES)
+TEXTURES = ("noisier", "quieter", "quiet", "ringing")
 CLEARLY = 1.7
 """A fault is this many times the largest thing of its length that the healthy series does."""
 
@@ -76,13 +79,16 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
             start += int(((series.phases[start : start + series.cycle] - own.random()) % 1).argmin())
         lasting, stop = kind in LASTING, start + length
         if lasting:
-            stop = size if first or chance(rng, 0.65) else min(stop + int(size * rng.uniform(0.04, 0.35)), size)
-        if any(start - 2 - length < end and begin < stop + 2 + length for begin, end in taken) or (
-            lasting and start < max(6, size // 10)
+            ends = not first and kind != "leak" and chance(rng, 0.35)
+            stop = min(stop + int(size * rng.uniform(0.04, 0.35)), size) if ends else size
+        # A step to the end leaves room for other faults, and for more steps.
+        until = start + max(size // 8, 8) if kind == "step" and stop == size and not (first or shapes) else stop
+        if any(start - 2 - length < end and begin < until + 2 + length for begin, end in taken) or (
+            lasting and start < max(6, size // (5 if kind in REGIMES else 10))
         ):
             continue
         part = _spoil(own, series, kind, values, start, stop, length)
-        restless = lasting and not shapes and not first and stop - start > 3 * length and chance(rng, 0.3)
+        restless = kind in ("step", "slide") and not shapes and not first and stop - start > 3 * length and chance(rng, 0.3)
         if restless:
             # After a crisis a series often recovers in part, and relapses.
             recovery = np.abs(wander(rng, stop - start, size / 10, between(rng, 1, 2 + size / 50))) * rng.uniform(
@@ -96,17 +102,18 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
         if not plain.any():
             continue
         margin = series.cycle // (1 if kind == "early" else 4) + 2 if shapes and length > 3 else length // 8
+        margin = size // 32 + 1 if kind in REGIMES else margin
         settling = max(2 * series.cycle, 12, size // 25) * lasting
         values[start:stop] = part
         around = labels[
-            max(start - margin, 0) : (stop if restless or stop < size else start + length) + margin + settling
+            max(start - margin, 0) : (stop if restless or stop < size or kind in ("leak", *TEXTURES) else start + length) + margin + settling
         ]
         around[around == HEALTHY] = UNDECIDED
         labels[start : start + length][plain] = FAULTY
         if lasting and first:
             labels[start + length :] = FAULTY if kind == "step" and plain.mean() > 0.8 else UNDECIDED
-        faults.append(Fault(kind, start, start + length, float(sizes.max())))
-        taken.append((start, stop))
+        faults.append(Fault(kind, start, start + length, float(sizes.max()) * (1 + (kind in REGIMES + TEXTURES))))
+        taken.append((start, until))
     if series.counter:
         values = _totalled(rng, values, labels, faults, first)
     return Example(series.times, values, labels, faults, first)
@@ -114,6 +121,8 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
 
 def _metric_fault(rng: Generator, series: Healthy, count: int) -> tuple[str, int]:
     size = len(series.values)
+    # Nobody sees the texture or rhythm of a counter's increments.
+    textured, rhythmic = size > 100 and not series.counter, 0 < 6 * series.cycle < size and not series.counter
     kind = one_of(
         rng,
         spike=4 + count / 2,
@@ -125,14 +134,23 @@ def _metric_fault(rng: Generator, series: Healthy, count: int) -> tuple[str, int
         flat=0.7,
         noise=0.6,
         untimely=1.2,
+        quiet=1.6 * textured,
+        ringing=0.7 * textured,
+        leak=3 / count,
+        noisier=2 / count * textured,
+        quieter=2.5 / count * textured,
+        flatter=5 / count * rhythmic,
+        later=3 / count * rhythmic,
     )
+    if kind in REGIMES:
+        return kind, max(size // (6 if kind == "leak" else 20), 12 if kind in TEXTURES else 6, min(series.cycle, size // 8))
     if kind == "spike":
         return kind, int(rng.choice([1, 1, 1, 1, 2, 3]))
     if kind == "step":
         return kind, max(3, min(size // 150, 24))
     if kind == "untimely":
         return kind, int(max(series.cycle, 4) * between(rng, 0.15, 1.2)) + 1
-    least = {"flat": 8, "noise": 8, "slide": 5, "burst": 3}.get(kind, 1)
+    least = {"flat": 8, "noise": 8, "quiet": 20, "ringing": 16, "slide": 5, "burst": 3}.get(kind, 1)
     most = max(size / rng.choice([3, 8, 30] if kind == "slide" else [5, 15, 40]), least + 3)
     return kind, int(between(rng, max(least, most / 4 * (kind == "slide")), most))
 
@@ -173,6 +191,18 @@ def _spoil(rng: Generator, series: Healthy, kind: str, values: Floats, start: in
     if kind == "slide":
         ramp = np.minimum(along, 1)
         return part * (1 + (min(factor, 4) - 1) * ramp) if by_factor else part + size * ramp
+    if kind == "leak":
+        ramp = max(factor, 0.2) ** np.minimum(along, 4) if factor < 1 else 1 + min(factor - 1, 2) * along
+        return part * ramp if by_factor else part + size * along / 2
+    if kind in ("noisier", "quieter", "quiet"):
+        return _with_noise(series, part, start, between(rng, *((2, 10) if kind == "noisier" else (0.02, 0.4))))
+    if kind == "ringing":
+        return part + min(abs(size), np.ptp(series.values)) * np.sin(np.arange(len(part)) * between(rng, 0.3, 3))
+    if kind in ("flatter", "later"):
+        level = uniform_filter1d(series.clean, series.cycle)
+        later = np.roll(series.clean / (level + 1e-9), int(series.cycle * rng.uniform(0.15, 0.85)) or 1) * level
+        other = later if kind == "later" else level + (series.clean - level) * rng.uniform(0, 0.35)
+        return np.asarray(part + (other - series.clean)[start:stop])
     if kind == "burst":
         hump = np.interp(along, [0, rng.uniform(0.05, 0.6), 1], [0, 1, 0]) ** between(rng, 0.5, 2)
         return part + size * hump * np.exp(rng.normal(0, rng.random() / 2, len(part)))
@@ -212,6 +242,11 @@ def _spoil(rng: Generator, series: Healthy, kind: str, values: Floats, start: in
     return np.asarray(part + taper * (other - part))
 
 
+def _with_noise(series: Healthy, part: Floats, start: int, factor: float) -> Floats:
+    clean = series.clean[start : start + len(part)]
+    return np.asarray(clean + (part - clean) * factor) * (factor > 1 or clean.mean() > 2 or not series.whole)
+
+
 def _freaks(series: Healthy) -> Array:
     """The rows where noise alone went so far past all its other peaks that anyone would take it for a fault."""
     natural = (series.values - series.clean) / series.spread
@@ -231,7 +266,15 @@ def _sizes(series: Healthy, kind: str, faulty: Floats, before: Floats, start: in
     sizes = np.zeros(length)
     if kind == "flat" and length >= 8 and np.mean(np.diff(series.values) == 0) < 0.1:
         sizes += length**0.5 * 0.7
-    if kind in ("step", "slide") or length > 30:
+    if kind in TEXTURES and length >= 12:
+        # Roughness counts against the furthest that the healthy series' own goes from the usual.
+        steps, width = np.abs(np.diff(series.values)), min(length, 50)
+        usual = np.log(uniform_filter1d(steps / (steps.mean() + 1e-9), width) + 0.1)
+        found = np.log(np.abs(np.diff(faulty)).mean() / (steps.mean() + 1e-9) + 0.1) - np.median(usual)
+        size = abs(found) / max(np.max(np.sign(found) * (usual - np.median(usual))), 0.4, 3 / width**0.5)
+        if size > CLEARLY or kind.startswith("quiet"):
+            return np.full(length, size)
+    if kind in ("step", "slide", "leak") or length > 30:
         # A level that wanders hides a long fault, though it is no noise to a short one.
         lag, level = max(series.cycle, 1), series.clean / spread.mean()
         lag *= max(min(length, len(level) // 4) // lag, 1)

@@ -16,7 +16,7 @@ from training.cases import GENERATED, Case, corpus_cases, generated
 from training.fitting import Bags, fit
 from training.variants import variant
 
-COUNTS = {"metrics": 14_000, "signals": 1200}
+COUNTS = {"metrics": 16_000, "signals": 1200}
 SHARES = {
     "metrics": 1,
     "signals": 5,

@@ -6,17 +6,18 @@ import numpy as np
 from hypothesis import example, given, settings
 from hypothesis import strategies as st
 from naive import auto as naive
+from naive.changes import measure_changes
 from naive.neighbours import measure_neighbours
 from naive.residuals import measure_residuals
 from odd_signals import odd_signal
 from samples import wave
 from strategies import marks, random_layers, randoms, uneven
 
-from sqlad.detectors.auto import evidence, judge, residuals
-from sqlad.detectors.auto.evidence import MEASURES, SHARES, SIGNED, gather
+from sqlad.detectors.auto import changes, evidence, judge, residuals
+from sqlad.detectors.auto.evidence import FIRST_SHARE, MEASURES, SHARES, SIGNED, gather
 from sqlad.kernels import network
 from sqlad.series.batch import batch_of
-from sqlad.series.expected import GRAIN, MODELLED, SLOPE, fit_batch
+from sqlad.series.expected import CYCLE_LENGTH, GRAIN, MODELLED, SLOPE, fit_batch
 from sqlad.series.signal import Signal
 
 
@@ -42,6 +43,15 @@ def test_the_measures_of_the_residuals_equal_their_twin(signal, random):
         np.testing.assert_allclose(found, expected[name], atol=1e-4, rtol=1e-5, err_msg=name)
 
 
+@settings(max_examples=15)
+@given(st.builds(random_signal, randoms, st.integers(8, 60) | st.integers(61, 900), st.just(False)), randoms)
+def test_the_measures_of_lasting_changes_equal_their_twin(signal, random):
+    batch = batch_of([replace(signal, seen=marks(random, signal.size) | (np.arange(signal.size) < 8))])
+    fit, (traits,) = fit_batch(batch)
+    expected = measure_changes(fit, batch.seen, int(traits[CYCLE_LENGTH]))
+    np.testing.assert_allclose(gather(batch)[0][MEASURES:][: changes.MEASURES], expected, atol=0.03)
+
+
 @settings(max_examples=12)
 @given(st.builds(random_signal, randoms, st.sampled_from([30, 60, 150, 400]), st.booleans(), st.integers(0, 3)))
 def test_the_measures_of_the_neighbours_equal_their_twin(signal):
@@ -61,7 +71,7 @@ def test_yardsticks_and_shares_equal_their_twins(signal):
         table, yardsticks, np.maximum(evidence.FLOORS, traits[GRAIN] ** 2 / 3), strict=False
     ):
         np.testing.assert_allclose(found, naive.yardsticks(values, batch.teach, floor), atol=1e-5, rtol=1e-3)
-    np.testing.assert_allclose(table[MEASURES:][:SHARES], naive.shares(table, yardsticks), rtol=1e-4)
+    np.testing.assert_allclose(table[FIRST_SHARE:][:SHARES], naive.shares(table, yardsticks), rtol=1e-4)
 
 
 @settings(max_examples=15)

@@ -68,8 +68,8 @@ def log_odds(table, yardsticks, facts, layers):
     inputs = np.vstack([sizes, table[MEASURES:], np.tile(facts[:, None], table.shape[1])])
     odds = forward(layers, np.pad(inputs, ((0, evidence.INPUTS - len(inputs)), (0, 0))))
     odds = raised(inputs, odds)
-    novelty = judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY] - judge.RIVALLED, 0)
-    return np.where(odds >= 0, odds + novelty, odds / (1 + novelty))
+    novelty = judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY].mean(axis=0) - judge.RIVALLED, 0)
+    return np.where(odds >= 0, judge.SURFEIT * np.log1p(abs(odds) / judge.SURFEIT) + novelty, odds / (1 + novelty))
 
 
 def severity(odds, nearby):
@@ -98,7 +98,7 @@ def trimmed(odds, residuals, sides, levels, before):
         ((sides != 0) | (residuals**2 > extent.ALONE * np.sum(residuals**2)))
         & (sizes > min(sizes.max() / 4, 2 * extent.PLAIN))
     ]
-    sizes = np.maximum(sizes, (abs(levels - before) - extent.PLAIN) * flagged)
+    sizes = np.maximum(sizes, (abs(levels - before) - extent.PLAIN) * flagged).clip(max=extent.GREAT)
     if np.sum(sizes[clear] ** 2) <= extent.MOST * np.sum(sizes**2):
         return odds
     return np.where(flagged & ((rows < clear[0]) | (rows > clear[-1])), -1 / (1 + odds), odds)

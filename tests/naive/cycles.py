@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from naive.robust import median_of_three, moving_mean, quantile, sample_rows
+from naive.robust import agreed, median_of_three, moving_mean, quantile, sample_rows
 from sqlad.detectors.auto import cycles
 from sqlad.detectors.auto.cycles import CYCLES, QUICKEST, SLOWEST, WINDOW
 
 
 def matches(values, period, points, block):
-    """The lags and differences in level of one block's matches: a list for those before it, and one for those after."""
+    """The lag, difference in level and fit of a block's matches: a list of those before it, and one of those after."""
     first, stop = max(block - WINDOW // 2, 0) * points, min((block + 1 + WINDOW // 2) * points, len(values))
     least, most, reach = int(QUICKEST * period), int(SLOWEST * period) + 1, int((CYCLES + QUICKEST) * period) + 2
 
@@ -27,7 +27,8 @@ def matches(values, period, points, block):
             last += steps[np.argmin(costs * (1 + (steps / period - 1) ** 2 / 2))]
             bend, slope, _ = np.polyfit([-1, 0, 1], [cost(sign * last + more) for more in (-1, 0, 1)], 2)
             lowest = np.clip(-slope / max(2 * bend, 1e-9), -0.5, 0.5)
-            found.append((sign * last + lowest, changes(sign * last).mean()))
+            fit = max(1 - cost(sign * last) / (values[first:stop].var() + cycles.QUIET**2), 0)
+            found.append((sign * last + lowest, changes(sign * last).mean(), fit))
     return sides
 
 
@@ -40,11 +41,12 @@ def line_up(values, slot, period):
     blocks = [matches(coarse, period / rows, points, block) for block in range(len(starts) - 1)]
     paces, found, places = np.zeros((2, len(blocks))), np.zeros((5, len(values))), np.arange(len(values))
     for block, sides in enumerate(blocks):
-        lengths = [abs(np.diff([0, *(lag for lag, _ in side)])) for side in sides]
-        paces[:, block] = [np.log(own[0] / quantile(np.concatenate(lengths), 0.5)) if len(own) else 0 for own in lengths]
+        lengths = [abs(np.diff([0, *(lag for lag, _, _ in side)])) for side in sides]
+        for side in np.flatnonzero(list(map(len, sides))):
+            paces[side, block] = sides[side][0][2] * np.log(lengths[side][0] / quantile(np.concatenate(lengths), 0.5))
     paces = np.transpose([median_of_three(side) for side in paces])
     for own, (before, after), pace in zip(np.split(places, starts[1:-1]), blocks, paces, strict=True):
-        changes = [values[own] - np.interp(own + lag * rows, places, values) - level for lag, level in before + after]
+        changes = [values[own] - np.interp(own + lag * rows, places, values) - by for lag, by, _ in before + after]
         if len(changes) > 1:
             changes = np.sort(changes, axis=0)
             outside = changes[0].clip(min=0) + changes[-1].clip(max=0)
@@ -61,13 +63,11 @@ def measure_cycles(values, slots, segments, teach, period):
     before, after, middle, outside, weight = found
     middle, outside = np.array([middle, outside]) / (quantile(abs(middle[sample_rows(teach, 256)]), 0.7) + cycles.QUIET)
     measures = {
-        "pace": np.where(abs(before) > abs(after), before, after),
-        "change of pace": before - after,
-        "residual from the cycles": middle,
-        "its mean over a quarter cycle": moving_mean(middle, period // 4),
-        "9 rows outside the cycles": moving_mean(outside, 9),
+        "cycle before": before,
+        "cycle before, made up for after": agreed(before, -after),
+        "residual from the cycles over a quarter of one": moving_mean(middle, period // 4),
         "a quarter cycle outside them": moving_mean(outside, period // 4),
+        "9 rows outside them": moving_mean(outside, 9),
         "size of the residual over a quarter cycle": np.log(moving_mean(middle**2, period // 4) + 0.1) / 2,
-        "size of 9 rows outside": np.log(moving_mean(outside**2, 9) + 0.5) / 2,
     }
     return {name: weight * measure for name, measure in measures.items()}

@@ -83,7 +83,6 @@ def prominences(residuals):
     spread, largest = np.pad(squares, 50, constant_values=1)[:-100], np.pad(largest, 50, constant_values=2.5)
     return {
         "residual against the spread before it": residuals / np.sqrt(spread + 0.25),
-        "residual against the largest before it": residuals / (largest[:-100] + 1),
         "residual against the largest round it": residuals / (np.maximum(largest[:-100], largest[100:]) + 1),
     }
 

@@ -16,12 +16,10 @@ from sqlad.kernels.robust import agreed, median_of_three, moving_mean, quantile,
 FLOORS = {
     "cycle before": 0.012,
     "cycle before, made up for after": 0.008,
-    "residual from the cycles": 0.6,
-    "its mean over a quarter cycle": 0.15,
-    "9 rows outside the cycles": 0.1,
+    "residual from the cycles over a quarter of one": 0.15,
     "a quarter cycle outside them": 0.06,
+    "9 rows outside them": 0.1,
     "size of the residual over a quarter cycle": 0.06,
-    "size of 9 rows outside": 0.1,
 }
 MEASURES = len(FLOORS)
 SHORTEST = 28
@@ -53,24 +51,19 @@ def measure_cycles(
             if stop - first > FEWEST * period:
                 _line_up(values[first:stop], slots[first], period, found, first)
             first = stop
-    middle, outside, squares, unit = found[MIDDLE], found[OUTSIDE], np.empty(size), 0.0
+    squares, quarter = np.empty(size), period // 4
     for row in range(size):
-        squares[row] = abs(middle[row])
-    unit = quantile(taken(squares, sample_rows(teach, 256)), 0.7) + QUIET
+        squares[row] = found[MIDDLE, row] ** 2
+    unit = math.sqrt(quantile(taken(squares, sample_rows(teach, 256)), 0.7)) + QUIET
+    middle, squares = moving_mean(found[MIDDLE], quarter), moving_mean(squares, quarter)
+    outside, briefly = moving_mean(found[OUTSIDE], quarter), moving_mean(found[OUTSIDE], 9)
     for row in range(size):
-        before, after, weight = found[BEFORE, row], found[AFTER, row], found[WEIGHT, row]
-        table[0, start + row] = weight * before
-        table[1, start + row] = weight * agreed(before, -after)
-        table[2, start + row] = weight * middle[row] / unit
-    for measure in range(3, MEASURES):
-        source, sized = middle if measure % 3 == 0 else outside, measure >= 6
-        for row in range(size):
-            squares[row] = (source[row] / unit) ** 2 if sized else source[row] / unit
-        means, target = moving_mean(squares, 9 if measure % 3 == 1 else period // 4), table[measure, start:]
-        for row in range(size):
-            # The sizes are about zero for usual rows, as they are for rows that have no weight.
-            own = logarithm(np.float32(abs(means[row]) + (0.1 if measure == 6 else 0.5))) / 2 if sized else means[row]
-            target[row] = found[WEIGHT, row] * own
+        at, before, weight = start + row, found[BEFORE, row], found[WEIGHT, row]
+        table[0, at], table[1, at] = weight * before, weight * agreed(before, -found[AFTER, row])
+        share = weight / unit
+        table[2, at], table[3, at], table[4, at] = share * middle[row], share * outside[row], share * briefly[row]
+        # This is about zero for a usual row, as it is for one that has no weight.
+        table[5, at] = weight * logarithm(np.float32(abs(squares[row]) / unit**2 + 0.1)) / 2
 
 
 @vector_kernel

@@ -5,7 +5,8 @@ import math
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
-from sqlad.detectors.auto import cycles, neighbours, residuals
+from sqlad.detectors.auto import changes, cycles, neighbours, residuals
+from sqlad.detectors.auto.changes import measure_changes
 from sqlad.detectors.auto.cycles import measure_cycles
 from sqlad.detectors.auto.neighbours import measure_neighbours
 from sqlad.detectors.auto.residuals import measure_residuals
@@ -33,16 +34,19 @@ PLENTY = 32_768
 SHARES = 9
 """How a row's short evidence compares with the strongest nearby, at several reaches."""
 BRIEF = np.array([0, 1, 2, 16, *range(SIGNED, SIGNED + 18)])
-RISING = YARDSTICKS * MEASURES + SHARES + 2
+UNSCALED = changes.MEASURES + 1 + SHARES + 2
+"""The evidence that needs no yardstick: lasting changes, the climb, the shares, and two plain sizes."""
+RISING = YARDSTICKS * MEASURES + UNSCALED
 """The judge's output never falls as one of the first so many inputs rises."""
 ROW_FACTS, SERIES_FACTS = 3, 18
 INPUTS = -(-(RISING + ROW_FACTS + SERIES_FACTS) // GROUP) * GROUP
-NOVELTY = YARDSTICKS * (MEASURES - neighbours.BLENDS) + RIVAL - 1
-"""The input that tells how far a window near the period's length is from all others, against its rivals."""
+NOVELTY = YARDSTICKS * (MEASURES - neighbours.BLENDS + np.array([0, len(neighbours.SEARCHES)])) + RIVAL - 1
+"""The inputs that tell how far windows lie from all others, against their rivals: near the period, and of all lengths."""
 SIZE = RISING + ROW_FACTS
 TAILS = SIZE + 7
 """The inputs that tell a series' rows, and its residuals' usual peak."""
-TABLE_ROWS = MEASURES + SHARES + 2 + ROW_FACTS
+FIRST_SHARE = MEASURES + changes.MEASURES + 1
+TABLE_ROWS = MEASURES + UNSCALED + ROW_FACTS
 
 
 def gather(batch: Batch) -> tuple[Singles, Singles, Singles]:
@@ -67,6 +71,8 @@ def _measure_residuals(
         measure_residuals(
             fit, traits[series, SLOPE], seen[start:stop], teach[start:stop], trained[series], table, start
         )
+        if not trained[series]:
+            measure_changes(fit, seen[start:stop], int(traits[series, CYCLE_LENGTH]), table[MEASURES:], start)
 
 
 @kernel
@@ -166,7 +172,7 @@ def _compare(
         start, stop = edges[series], edges[series + 1]
         size, own = stop - start, yardsticks[series]
         _find_yardsticks(table, start, teach[start:stop], traits[series, GRAIN], own)
-        ratios, share = np.empty(size, np.float32), MEASURES
+        ratios, share = np.empty(size, np.float32), FIRST_SHARE
         # A brief fault raises every long window round it. Its own rows are those where short evidence is strongest.
         for chosen, reaches in ((BRIEF[:4], 6), (BRIEF[4:], 3)):
             strength = np.zeros(size)
@@ -188,6 +194,7 @@ def _compare(
             table[share + 1, row] = abs(table[32, row])
             table[share + 2, row] = table[0, row] / (abs(table[0, row]) + 1)
             table[share + 3, row] = 4 / (4 + since)
+            table[FIRST_SHARE - 1, row] = logarithm(np.float32(1) + table[residuals.CLIMB, row] ** 2)
             count += teach[row]
         for row in range(stop - 1, start - 1, -1):
             since = since + 1 if row + 1 < stop and joined[row + 1] else 0

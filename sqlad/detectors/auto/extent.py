@@ -13,6 +13,8 @@ PLAIN = 3.0
 """A row is plainly off from so many deviations, if that is also more than the usual peak of its series."""
 MOST = 0.8
 """A run is cut down to its plain rows if they hold this share of its squared residuals."""
+GREAT = 30.0
+"""No row counts for more deviations there, or a spike would hide a fault beside it."""
 ALONE = 0.999
 """A row with this share of them is plain however small, as is any change to a constant."""
 SUSPECT = -2.5
@@ -87,7 +89,7 @@ def _trim(odds: Floats, residuals: Singles, sides: Ints, levels: Singles, before
     for row in range(len(odds)):
         if odds[row] >= 0:
             # The expected value follows a plateau, whose rows then show only in their level.
-            size = max(abs(residuals[row]), abs(levels[row] - before) - PLAIN)
+            size = min(max(abs(residuals[row]), abs(levels[row] - before) - PLAIN), GREAT)
             total += size**2
             # Beside a great fault, a row that noise took just past the limit is no part of it.
             if (sides[row] or residuals[row] ** 2 > ALONE * squares) and abs(residuals[row]) > min(

@@ -19,9 +19,9 @@ from sqlad.series.batch import Batch
 WEIGHTS = Path(__file__).parent / "judge.npz"
 SOFTNESS = 4.0
 """Severity is log2(1 + odds ** (1 / SOFTNESS)): 1 at even odds, and near 0 for ordinary rows."""
-NOVELTY, RIVALLED = 12.0, math.log(2) / 2
+NOVELTY, RIVALLED, SURFEIT = 20.0, math.log(2) / 2, 3.0
 """The judge flags a shape that recurs as readily as one never seen, but the latter should come first. So novelty past
-that of the series' rivals, whose input is `RIVALLED`, counts this much more."""
+that of the series' rivals, whose input is `RIVALLED`, counts this much more, and log odds past `SURFEIT` ever less."""
 SLOPE, APART, LONG = 0.015, 100, 3000
 """Suspicion falls off from a row by so many log odds a row, times two more than the events that lie so far apart: the
 more faults, the less the rows round one matter. It falls faster in a series of under `LONG` rows."""
@@ -60,8 +60,9 @@ def log_odds(table: Singles, yardsticks: Singles, facts: Singles, edges: Ints, w
         outputs = forward(weights, sizes, tile)
         raise_plain(tile, outputs)
         for row in range(last - first):
-            own, novelty = outputs[row], max(tile[evidence.NOVELTY, row] - RIVALLED, 0.0)
-            odds[first + row] = own + NOVELTY * novelty if own >= 0 else own / (1 + NOVELTY * novelty)
+            own, novelty = outputs[row], (tile[evidence.NOVELTY[0], row] + tile[evidence.NOVELTY[1], row]) / 2
+            more = NOVELTY * max(novelty - RIVALLED, 0.0)
+            odds[first + row] = SURFEIT * math.log1p(own / SURFEIT) + more if own >= 0 else own / (1 + more)
     return odds
 
 

@@ -64,7 +64,6 @@ FLOORS = {
     "step over 9 against the range": 0.1,
     "onset after 81 against the range": 0.1,
     "residual against the spread before it": 0.5,
-    "residual against the largest before it": 0.15,
     "residual against the largest round it": 0.15,
     "3 rows against the whole past": 0.5,
     "3 raw rows against the whole past": 0.5,
@@ -145,11 +144,11 @@ def measure_residuals(
     for index, measure in enumerate((21, 16, 20)):
         for row in range(size):
             found[37 + index, row] = share * found[measure, row]
-    _prominences(residuals, found[40:43])
+    _prominences(residuals, found[40:42])
     if not trained:
-        _against_the_past(levels[1], found[43])
-        _against_the_past(medians[1], found[44])
-        _climbs(adjusted, slope, found[45])
+        _against_the_past(levels[1], found[42])
+        _against_the_past(medians[1], found[43])
+        _climbs(adjusted, slope, found[44])
     for measure in range(MEASURES):
         target = table[measure, start:stop]
         for row in range(size):
@@ -245,8 +244,7 @@ def _prominences(residuals: Floats, found: Floats) -> None:
         before, after = row - 50, row + 50
         spread, high = (squares[before], largest[before]) if before >= 0 else (1.0, 2.5)
         found[0, row] = residuals[row] / math.sqrt(spread + 0.25)
-        found[1, row] = residuals[row] / (high + 1)
-        found[2, row] = residuals[row] / (max(high, largest[after] if after < size else 2.5) + 1)
+        found[1, row] = residuals[row] / (max(high, largest[after] if after < size else 2.5) + 1)
 
 
 @kernel
