@@ -6,7 +6,7 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from sqlad.arrays import Array, Bools, Floats, Ints, Singles
-from sqlad.detectors.auto.evidence import INPUTS, MEASURES, RISING, SIGNED, YARDSTICKS, fill_inputs, gather
+from sqlad.detectors.auto.evidence import INPUTS, MEASURES, RISING, SERIES_FACTS, SIGNED, SIZE, YARDSTICKS, fill_inputs, gather
 from sqlad.detectors.auto.residuals import FLOORS
 from sqlad.kernels.network import Network, run
 from sqlad.series.batch import Batch
@@ -28,6 +28,10 @@ GLARING, EXCUSED = 2.5, 0.2
 """What a fault counts for if it is glaringly off, and a healthy row. That row shows a failure of the expected value or
 of its label, and must not teach the judge to doubt what anyone can see."""
 AGAINST_RANGE = [YARDSTICKS * index for index, name in enumerate(FLOORS) if name.endswith("against the range")]
+COARSE, UNPRECEDENTED = SIZE + SERIES_FACTS - 1, YARDSTICKS * list(FLOORS).index("3 raw rows against the whole past")
+CRISIS = 3.0
+"""The real weekly and monthly series teach only what is healthy. To balance them, a generated fault in such a series
+counts for so many if it leaves the whole past behind."""
 DOUBTS = {HEALTHY: 0.01, FAULTY: 0.03}
 
 
@@ -73,6 +77,8 @@ def bags_of(case: Case, inputs: Singles, guide: Network | None, rng: np.random.G
     picks, faulty, shares = (np.array(column) for column in zip(*bags, strict=True))
     if case.suite in ("metrics", "business"):
         shares = shares * np.where(_glaring(inputs.T[picks]), np.where(faulty, GLARING, EXCUSED), 1)
+    if case.suite == "metrics" and inputs[COARSE, 0]:
+        shares *= np.where(faulty & (inputs[UNPRECEDENTED, picks].max(axis=1) > 0.7), CRISIS, 1)
     doubts = np.where(faulty, DOUBTS[FAULTY], DOUBTS[HEALTHY]) * (0.03 if exact else 1)
     return Bags(
         inputs.T[picks].astype(np.float16), faulty, (shares / count**0.5).astype(np.float32), doubts.astype(np.float32)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sqlad.detectors.auto import evidence
+from sqlad.detectors.auto.evidence import RISING
 from sqlad.kernels.network import Network
 from sqlad.kernels.parallel import parallel_map
 from training.bags import AGAINST_RANGE, bags_of, inputs_of
@@ -27,12 +27,12 @@ SHARES = {
     "ucr_aug": 5,
     "recurring": 30,
     "periodic": 6,
-    "business": 14,
+    "business": 28,
 }
 """What one series of each suite weighs."""
 VARIANTS = {"nab": (8, 0.17), "wsd": (5, 0.5), "mscloud": (8, 0.33)}
 """How many variants of each labelled metric teach too, and what one weighs against its series."""
-HEALTHY_SHARE = 0.9
+HEALTHY_SHARE = 0.93
 GUIDE_SHARE = 0.15
 """A first judge is fitted on this share of the generated series alone. It picks the rows to learn from."""
 
@@ -87,6 +87,4 @@ def _lesson(case: Case, guide: Network | None, seed: list[int]) -> Lesson:
 
 def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Network:
     parts = [bags._replace(weights=bags.weights * SHARES[suite]) for suite, _, bags in lessons]
-    return fit(
-        Bags.joined(parts), evidence.RISING, (48, 16), int(8000 * scale) + 100, noise=0.05, sparsity=3e-6, seed=seed
-    )
+    return fit(Bags.joined(parts), RISING, (48, 16), int(8000 * scale) + 100, noise=0.05, sparsity=3e-6, seed=seed)

@@ -124,6 +124,8 @@ def _texture(values: Floats, expected: Floats, start: int, stop: int, reach: int
         return "shift", ""
     if rough and np.square(np.diff(missed)).sum() > MOST * (missed @ missed):
         return "noise", "much noisier than usual"
+    if np.quantile(bends, 0.8) < np.median(np.abs(nearby)) / MUCH and missed.std() < np.abs(nearby).mean() / 2 / MUCH:
+        return "noise", "much quieter than usual"
     swing, usual_swing = float(np.linalg.norm(actual)), float(np.linalg.norm(usual))
     if actual @ usual > 0.9 * swing * usual_swing and not 1 / MUCH**0.5 < swing / usual_swing < MUCH**0.5:
         return "amplitude", f"swung {'more' if swing > usual_swing else 'less'} than usual"

@@ -82,6 +82,48 @@ def test_a_leak_is_one_event_after_it_starts(con, size, swing):
     assert start <= event["start_time"] < start + size // 12
 
 
+# Each is made from the days since the change, the usual level and the noise.
+CHANGES = {
+    "a decay": lambda since, level, noise: (level + noise) * np.exp(-since / 40),
+    "a leak over most of the series": lambda since, level, noise: level + noise + since,
+    "more noise": lambda since, level, noise: level + noise * np.where(since, 5, 1),
+    "hardly any noise": lambda since, level, noise: level + noise * np.where(since, 0.05, 1),
+    "two steps": lambda since, level, noise: (level + noise) * 1.5 ** np.minimum(np.ceil(since / 100), 2),
+}
+
+
+@pytest.mark.parametrize("name", CHANGES)
+@pytest.mark.parametrize("seed", range(3))
+def test_a_lasting_change_over_half_of_a_series_is_found_after_it_starts(con, name, seed):
+    days = np.datetime64("2023-01-02") + np.arange(365)
+    values = CHANGES[name](np.maximum(np.arange(365) - 160, 0), 300, 12 * noise(365, seed))
+    starts = [event["start_time"] for event in events(con, value="x", time="day", x=values, day=days)]
+    assert starts and days[150].item() <= min(starts) <= days[230].item()
+
+
+def test_a_rhythm_that_stops_is_an_event_where_it_stops(con):
+    values, times = weeks(4)
+    values[800:] = values.mean() + 0.05 * noise(len(values) - 800)
+    first, *_ = sorted(event["start_time"] for event in events(con, value="x", time="at", x=values, at=times))
+    assert times[800 - DAY // 2].item() <= first <= times[800 + DAY].item()
+
+
+def test_a_sensor_that_goes_quiet_for_a_while_is_one_event(con):
+    values = 3 * noise(2000)
+    values[1200:1400] /= 8
+    (event,) = events(con, value="x", x=50 + values)
+    assert abs(event["start_time"] - 1200) < 50 and abs(event["end_time"] - 1400) < 50
+    assert event["reason"].startswith("much quieter")
+
+
+def test_a_spike_does_not_hide_the_surge_that_it_lies_in(con):
+    values = 1000 + 30 * noise(700)
+    values[300:370] += 2000 * np.sin(np.linspace(0.3, 2.8, 70))
+    values[335] = 1e6
+    found = events(con, value="x", x=values)
+    assert min(event["start_time"] for event in found) < 315 and max(event["end_time"] for event in found) > 355
+
+
 def test_three_low_weeks_of_days_are_one_event(con):
     sold = np.tile([300, 300, 300, 300, 360, 450, 180.0], 52) * (1 + 0.05 * noise(364))
     sold[200:221] *= 0.3

@@ -48,8 +48,9 @@ def test_the_measures_of_the_residuals_equal_their_twin(signal, random):
 def test_the_measures_of_lasting_changes_equal_their_twin(signal, random):
     batch = batch_of([replace(signal, seen=marks(random, signal.size) | (np.arange(signal.size) < 8))])
     fit, (traits,) = fit_batch(batch)
-    expected = measure_changes(fit, batch.seen, int(traits[CYCLE_LENGTH]))
-    np.testing.assert_allclose(gather(batch)[0][MEASURES:][: changes.MEASURES], expected, atol=0.03)
+    (jumps, others), table = measure_changes(fit, batch.seen, int(traits[CYCLE_LENGTH])), gather(batch)[0]
+    np.testing.assert_allclose(table[evidence.FIRST_JUMP : SIGNED], jumps, atol=1e-3, rtol=1e-4)
+    np.testing.assert_allclose(table[MEASURES:][: changes.MEASURES], others, atol=0.03)
 
 
 @settings(max_examples=12)

@@ -67,7 +67,7 @@ def log_odds(table, yardsticks, facts, layers):
     sizes = np.log(np.hypot(1, ratios(table, yardsticks).clip(max=1e6))).reshape(-1, table.shape[1])
     inputs = np.vstack([sizes, table[MEASURES:], np.tile(facts[:, None], table.shape[1])])
     odds = forward(layers, np.pad(inputs, ((0, evidence.INPUTS - len(inputs)), (0, 0))))
-    odds = raised(inputs, odds)
+    odds = raised(inputs, odds) + judge.BOOST * np.maximum(inputs[evidence.NOVELTY].mean(axis=0) - judge.UNHEARD_OF, 0)
     novelty = judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY].mean(axis=0) - judge.RIVALLED, 0)
     return np.where(odds >= 0, judge.SURFEIT * np.log1p(abs(odds) / judge.SURFEIT) + novelty, odds / (1 + novelty))
 
@@ -85,8 +85,9 @@ def join_dips(odds, bounds, length):
     odds, widest = odds.copy(), min(max(length, 3), extent.WIDEST_DIP, 3 + len(odds) // 100)
     for segment in np.split(odds, bounds[1:-1]):
         for before, after in pairwise(np.flatnonzero(segment >= 0)):
-            dip = segment[before + 1 : after]
-            if len(dip) <= 2 or (len(dip) < widest and dip.mean() > -extent.DEEPEST_DIP):
+            dip, so_far = segment[before + 1 : after], np.argmin(np.r_[segment[before::-1], -1] >= 0)
+            brief = len(dip) <= 2 or (len(dip) < widest and dip.mean() > -extent.DEEPEST_DIP)
+            if brief or (len(dip) <= min(so_far, extent.WIDEST_DIP - 1) and dip.mean() > extent.SUSPECT):
                 dip[:] = min(segment[before], segment[after])
     return odds
 

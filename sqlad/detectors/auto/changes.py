@@ -12,20 +12,21 @@ from sqlad.kernels.logarithm import logarithm
 from sqlad.kernels.robust import bridge_over, median_of_three, moving_mean, quantile
 from sqlad.series.expected import LEVEL, MODELLED, NOISE, RESIDUAL
 
-# Each comes with the least variation that a stretch is credited with.
-FLOORS = {"level over 6": 0.6, "level over 24": 0.4, "slope": 0.2, "roughness": 0.1, "swing": 0.1}
-QUIETER, LOUDER = len(FLOORS), len(FLOORS) + 1
-"""A stretch may also be quieter or louder than most of the series, in roughness or in swing."""
+# Jumps in level are signed, and get yardsticks, since some series jump all the time. Each comes with its least spread.
+JUMPS = {"jump over 6": 0.4, "jump over 24": 0.3}
+SLOPE, ROUGHNESS, SWING, QUIETER, LOUDER = range(5)
+"""The other measures need none. The last two set a stretch's roughness or swing against most of the series'."""
 MEASURES = LOUDER + 1
-LEAST = np.array(list(FLOORS.values()))
+LEAST_LEVELS, LEAST_SLOPE, LEAST_SIZE = (0.6, 0.4), 0.2, 0.1
+"""The least variation that a stretch is credited with."""
 BLOCKS, STRETCH = 32, 6
 """Slope, roughness and swing are taken over this part of the series, and a stretch is so many such blocks."""
 LIMIT = 1e4
 
 
 @kernel
-def measure_changes(fit: Floats, seen: Bools, cycle: int, table: Singles, start: int) -> None:
-    """Fill `MEASURES` rows of `table`, which hold zeros, from column `start` on, for the same columns of `fit`."""
+def measure_changes(fit: Floats, seen: Bools, cycle: int, jumps: Singles, table: Singles, start: int) -> None:
+    """Fill the first rows of `jumps` and of `table`, which hold zeros, from column `start` on, for those of `fit`."""
     size = len(seen)
     stop, block = start + size, max(size // BLOCKS, 2)
     levels, residuals, noise = fit[LEVEL, start:stop], fit[RESIDUAL, start:stop], fit[NOISE, start:stop]
@@ -34,24 +35,28 @@ def measure_changes(fit: Floats, seen: Bools, cycle: int, table: Singles, start:
         found[row] = min(max(levels[row] - levels[size // 2] + residuals[row], -LIMIT), LIMIT)
     bridge_over(found, seen)
     found = median_of_three(found)
-    _contrast(found, 2, STRETCH, LEAST[0], table[0, start:stop])
-    _contrast(found, 2, 4 * STRETCH, LEAST[1], table[1, start:stop])
+    _contrast(found, 2, STRETCH, LEAST_LEVELS[0], jumps[0, start:stop])
+    _contrast(found, 2, 4 * STRETCH, LEAST_LEVELS[1], jumps[1, start:stop])
 
     means = moving_mean(found, block)
     for row in range(size):
         found[row] = means[min(row + block // 2, size - 1)] - means[max(row + block // 2 - block, 0)]
-    _contrast(found, block, STRETCH * block, LEAST[2], table[2, start:stop])
+    _contrast(found, block, STRETCH * block, LEAST_SLOPE, table[SLOPE, start:stop])
 
     for row in range(size):
         found[row] = residuals[row] - residuals[abs(row - 1)]
-    _texture(found, seen, block, STRETCH * block, 3, table, start)
+    _texture(found, seen, block, STRETCH * block, ROUGHNESS, table, start)
 
     whole = -(-block // cycle) * cycle if 0 < cycle <= 3 * block else block
     values = fit[MODELLED, start:stop]
     means = moving_mean(values, whole)
     for row in range(size):
         found[row] = (values[row] - means[row]) / noise[row]
-    _texture(found, seen, whole, STRETCH * block, 4, table, start)
+    _texture(found, seen, whole, STRETCH * block, SWING, table, start)
+    for measure in range(MEASURES):
+        own = table[measure, start:stop]
+        for row in range(size):
+            own[row] = logarithm(np.float32(1) + own[row] * own[row])
 
 
 @vector_kernel
@@ -64,19 +69,18 @@ def _texture(values: Floats, seen: Bools, block: int, width: int, measure: int, 
     sizes = moving_mean(values, block)
     for row in range(size):
         sizes[row] = 2 * logarithm(np.float32(abs(sizes[row]) + 0.2))
-    _contrast(sizes, block, width, LEAST[measure], table[measure, start : start + size])
+    _contrast(sizes, block, width, LEAST_SIZE, table[measure, start : start + size])
     known = sizes[:: max(block // 2, 1)].copy()
     low, middle, high = quantile(known, 0.25), quantile(known, 0.5), quantile(known, 0.75)
-    quieter, louder, gain = table[QUIETER, start:], table[LOUDER, start:], 1 / (high - low + LEAST[measure])
+    quieter, louder, gain = table[QUIETER, start:], table[LOUDER, start:], 1 / (high - low + LEAST_SIZE)
     for row in range(size):
         change = gain * (sizes[row] - middle)
-        found = logarithm(np.float32(1 + change * change))
-        quieter[row], louder[row] = max(quieter[row], found * (change < 0)), max(louder[row], found * (change > 0))
+        quieter[row], louder[row] = max(quieter[row], -change), max(louder[row], change)
 
 
 @vector_kernel
 def _contrast(values: Floats, gap: int, width: int, least: float, found: Singles) -> None:
-    """How the `width` rows from each row on differ from as many that end `gap` before it, on a log scale.
+    """How the `width` rows from each row on differ from as many that end `gap` before it.
 
     A change thus shows only once it has happened. It counts for less where an end cuts either stretch short.
     """
@@ -90,6 +94,4 @@ def _contrast(values: Floats, gap: int, width: int, least: float, found: Singles
         before, after = early * (sums[last] - sums[first]), late * (sums[stop] - sums[row])
         within = early * (squares[last] - squares[first]) - before**2 + late * (squares[stop] - squares[row]) - after**2
         trust = (last - first) * min(2 * (stop - row), width) / width**2
-        found[row] = trust * (after - before) ** 2 / (abs(within) + least**2)
-    for row in range(size):
-        found[row] = logarithm(np.float32(1) + found[row])
+        found[row] = (after - before) * np.sqrt(trust / (abs(within) + least**2))

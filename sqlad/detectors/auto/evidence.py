@@ -19,9 +19,11 @@ from sqlad.series.batch import Batch
 from sqlad.series.calendar import DAY_SECONDS
 from sqlad.series.expected import COUNTER, CYCLE_LENGTH, GRAIN, MODELLED, SLOPE, TIES, fit_batch
 
-SIGNED = residuals.MEASURES + cycles.MEASURES
+SIGNED_FLOORS = residuals.FLOORS | cycles.FLOORS | changes.JUMPS
+SIGNED = len(SIGNED_FLOORS)
+FIRST_JUMP = SIGNED - len(changes.JUMPS)
 MEASURES = SIGNED + neighbours.MEASURES
-FLOORS = np.array([*residuals.FLOORS.values(), *cycles.FLOORS.values(), *[neighbours.FLOOR] * neighbours.MEASURES])
+FLOORS = np.array([*SIGNED_FLOORS.values(), *[neighbours.FLOOR] * neighbours.MEASURES])
 
 CENTRE, BULK, PEAK, RIVAL = range(4)
 """A measure's yardsticks on each side of its median: its quartile; the median of its highest values in many stretches;
@@ -30,6 +32,7 @@ YARDSTICKS = 3
 BLOCKS, BLOCK_ROWS, MOST_PARTS = 20, 400, 8
 """For the median, blocks are split into parts of about so many rows, so that most hold no anomaly even if it recurs."""
 
+TAMED_SAMPLE = 512
 PLENTY = 32_768
 SHARES = 9
 """How a row's short evidence compares with the strongest nearby, at several reaches."""
@@ -56,7 +59,10 @@ def gather(batch: Batch) -> tuple[Singles, Singles, Singles]:
     yardsticks = np.empty((len(traits), MEASURES, 2, RIVAL + 1), np.float32)
     facts = np.empty((len(traits), SERIES_FACTS), np.float32)
     _measure_residuals(fit, traits, batch.seen, batch.teach, batch.edges, batch.trained, table)
-    _measure_shapes(fit, *batch[2:7], batch.periods, batch.trained, table)
+    _measure_neighbours(fit, *batch[2:7], batch.periods, batch.trained, table[SIGNED:])
+    # Called apart, so that a first run on short cycles need not compile it.
+    if batch.periods.max() >= cycles.SHORTEST:
+        _measure_cycles(fit, batch.slots, *batch[4:7], batch.periods, table[residuals.MEASURES :])
     _compare(table, batch.joined, batch.teach, batch.edges, traits, batch.periods, batch.trained, yardsticks, facts)
     facts[:, -1] = batch.steps > 2 * DAY_SECONDS
     return table, yardsticks, facts
@@ -72,11 +78,12 @@ def _measure_residuals(
             fit, traits[series, SLOPE], seen[start:stop], teach[start:stop], trained[series], table, start
         )
         if not trained[series]:
-            measure_changes(fit, seen[start:stop], int(traits[series, CYCLE_LENGTH]), table[MEASURES:], start)
+            cycle = int(traits[series, CYCLE_LENGTH])
+            measure_changes(fit, seen[start:stop], cycle, table[FIRST_JUMP:], table[MEASURES:], start)
 
 
 @kernel
-def _measure_shapes(
+def _measure_neighbours(
     fit: Floats,
     slots: Ints,
     seen: Bools,
@@ -89,11 +96,20 @@ def _measure_shapes(
 ) -> None:
     for series in range(len(trained)):
         own, start, period = slice(edges[series], edges[series + 1]), edges[series], periods[series]
-        values, least = tamed(fit[MODELLED, own], sample_rows(teach[own], 512))
-        measure_cycles(values, slots[own], joined[own], teach[own], period, table[residuals.MEASURES :], start)
+        values, least = tamed(fit[MODELLED, own], sample_rows(teach[own], TAMED_SAMPLE))
         measure_neighbours(
-            values, least, slots[own], joined[own], teach[own], seen[own], trained[series], period, table[SIGNED:], start
+            values, least, slots[own], joined[own], teach[own], seen[own], trained[series], period, table, start
         )
+
+
+@kernel
+def _measure_cycles(
+    fit: Floats, slots: Ints, joined: Bools, teach: Bools, edges: Ints, periods: Ints, table: Singles
+) -> None:
+    for series in range(len(periods)):
+        own = slice(edges[series], edges[series + 1])
+        values, _ = tamed(fit[MODELLED, own], sample_rows(teach[own], TAMED_SAMPLE))
+        measure_cycles(values, slots[own], joined[own], teach[own], periods[series], table, own.start)
 
 
 @vector_kernel

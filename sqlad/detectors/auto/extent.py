@@ -156,18 +156,23 @@ def _median(values: Singles) -> float:
 
 @brief_kernel
 def join_dips(odds: Floats, bounds: Ints, length: int) -> None:
-    """In place, flag the rows between two runs of a segment if they are few and suspect, or only one or two."""
+    """In place, flag the rows between two runs of a segment if they are few and suspect, or only one or two.
+
+    More may join if they are very suspect and no more than the event so far, since a long fault comes and goes.
+    """
     widest = min(max(length, 3), WIDEST_DIP, 3 + len(odds) // 100)
     for segment in range(len(bounds) - 1):
-        own, last = odds[bounds[segment] : bounds[segment + 1]], -widest - 1
+        own, first, last = odds[bounds[segment] : bounds[segment + 1]], 0, -WIDEST_DIP - 1
         for row in range(len(own)):
             if own[row] < 0:
                 continue
-            if 1 < row - last <= widest:
-                level, total = min(own[last], own[row]), 0.0
+            gap, total = row - last - 1, 0.0
+            joins = gap < widest or gap <= min(last + 1 - first, WIDEST_DIP - 1)
+            for between in range(last + 1, row if joins else 0):
+                total += own[between]
+            if joins and (gap <= 2 or total > gap * (-DEEPEST_DIP if gap < widest else SUSPECT)):
                 for between in range(last + 1, row):
-                    total += own[between]
-                if row - last <= 3 or total > -DEEPEST_DIP * (row - last - 1):
-                    for between in range(last + 1, row):
-                        own[between] = level
+                    own[between] = min(own[last], own[row])
+            else:
+                first = row
             last = row
