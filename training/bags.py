@@ -6,7 +6,17 @@ import numpy as np
 from scipy.ndimage import maximum_filter1d
 
 from sqlad.arrays import Array, Bools, Floats, Ints, Singles
-from sqlad.detectors.auto.evidence import INPUTS, MEASURES, RISING, SERIES_FACTS, SIGNED, SIZE, YARDSTICKS, fill_inputs, gather
+from sqlad.detectors.auto.evidence import (
+    INPUTS,
+    MEASURES,
+    RISING,
+    SERIES_FACTS,
+    SIGNED,
+    SIZE,
+    YARDSTICKS,
+    fill_inputs,
+    gather,
+)
 from sqlad.detectors.auto.residuals import FLOORS
 from sqlad.kernels.network import Network, run
 from sqlad.series.batch import Batch

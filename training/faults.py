@@ -88,7 +88,9 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
         ):
             continue
         part = _spoil(own, series, kind, values, start, stop, length)
-        restless = kind in ("step", "slide") and not shapes and not first and stop - start > 3 * length and chance(rng, 0.3)
+        restless = (
+            kind in ("step", "slide") and not shapes and not first and stop - start > 3 * length and chance(rng, 0.3)
+        )
         if restless:
             # After a crisis a series often recovers in part, and relapses.
             recovery = np.abs(wander(rng, stop - start, size / 10, between(rng, 1, 2 + size / 50))) * rng.uniform(
@@ -106,7 +108,11 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
         settling = max(2 * series.cycle, 12, size // 25) * lasting
         values[start:stop] = part
         around = labels[
-            max(start - margin, 0) : (stop if restless or stop < size or kind in ("leak", *TEXTURES) else start + length) + margin + settling
+            max(start - margin, 0) : (
+                stop if restless or stop < size or kind in ("leak", *TEXTURES) else start + length
+            )
+            + margin
+            + settling
         ]
         around[around == HEALTHY] = UNDECIDED
         labels[start : start + length][plain] = FAULTY
@@ -143,7 +149,9 @@ def _metric_fault(rng: Generator, series: Healthy, count: int) -> tuple[str, int
         later=3 / count * rhythmic,
     )
     if kind in REGIMES:
-        return kind, max(size // (6 if kind == "leak" else 20), 12 if kind in TEXTURES else 6, min(series.cycle, size // 8))
+        return kind, max(
+            size // (6 if kind == "leak" else 20), 12 if kind in TEXTURES else 6, min(series.cycle, size // 8)
+        )
     if kind == "spike":
         return kind, int(rng.choice([1, 1, 1, 1, 2, 3]))
     if kind == "step":

@@ -27,7 +27,7 @@ SHARES = {
     "ucr_aug": 5,
     "recurring": 30,
     "periodic": 6,
-    "business": 28,
+    "business": 22,
 }
 """What one series of each suite weighs."""
 VARIANTS = {"nab": (8, 0.17), "wsd": (5, 0.5), "mscloud": (8, 0.33)}

@@ -27,7 +27,11 @@ def heartbeat(random, gaps, period):
 def test_the_measures_of_the_cycles_equal_their_twin(random, period, count, cuts):
     values, _ = heartbeat(random, period * random.uniform(0.85, 1.15, count), period)
     size = len(values)
-    bounds, slots, teach = np.unique([0, *random.integers(size, size=cuts), size]), 11 + np.arange(size), marks(random, size)
+    bounds, slots, teach = (
+        np.unique([0, *random.integers(size, size=cuts), size]),
+        11 + np.arange(size),
+        marks(random, size),
+    )
     table = np.zeros((cycles.MEASURES, 5 + size), np.float32)
     cycles.measure_cycles(values, slots, ~np.isin(range(size), bounds), teach, period, table, 5)
     expected = naive.measure_cycles(values, slots, pairwise(bounds), teach, period)

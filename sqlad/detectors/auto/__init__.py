@@ -1,7 +1,7 @@
 """`auto`: a learned judge of how far each row is from its expected value, and each window from its neighbours.
 
-`residuals` and `neighbours` measure, `evidence` puts the measures on one scale, `judge` weighs them, and `pooling`
-joins the channels and their `relations`. `memory` is what a model keeps. `live` judges rows as they arrive.
+`residuals`, `changes`, `cycles` and `neighbours` measure, `evidence` puts that on one scale, `judge` weighs it, and
+`pooling` joins the channels and their `relations`. `memory` is what a model keeps. `live` judges rows as they arrive.
 """
 
 from collections.abc import Callable
