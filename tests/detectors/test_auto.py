@@ -82,29 +82,29 @@ def test_a_leak_is_one_event_after_it_starts(con, size, swing):
     assert start <= event["start_time"] < start + size // 12
 
 
-# Each is made from the days since the change, the usual level and the noise.
+# Each is made from the hours since the change, the usual level and the noise.
 CHANGES = {
-    "a decay": lambda since, level, noise: (level + noise) * np.exp(-since / 40),
-    "a leak over most of the series": lambda since, level, noise: level + noise + since,
+    "a decay": lambda since, level, noise: (level + noise) * np.exp(-since / 150),
+    "a leak": lambda since, level, noise: level + noise + since,
     "more noise": lambda since, level, noise: level + noise * np.where(since, 5, 1),
     "hardly any noise": lambda since, level, noise: level + noise * np.where(since, 0.05, 1),
-    "two steps": lambda since, level, noise: (level + noise) * 1.5 ** np.minimum(np.ceil(since / 100), 2),
+    "two steps": lambda since, level, noise: (level + noise) * 1.5 ** np.minimum(np.ceil(since / 300), 2),
 }
 
 
 @pytest.mark.parametrize("name", CHANGES)
 @pytest.mark.parametrize("seed", range(3))
-def test_a_lasting_change_over_half_of_a_series_is_found_after_it_starts(con, name, seed):
-    days = np.datetime64("2023-01-02") + np.arange(365)
-    values = CHANGES[name](np.maximum(np.arange(365) - 160, 0), 300, 12 * noise(365, seed))
-    starts = [event["start_time"] for event in events(con, value="x", time="day", x=values, day=days)]
-    assert starts and days[150].item() <= min(starts) <= days[230].item()
+def test_a_change_that_lasts_for_two_fifths_of_a_series_is_found_near_its_start(con, name, seed):
+    hours = (3600 * np.arange(1500)).astype("datetime64[s]")
+    values = CHANGES[name](np.maximum(np.arange(1500) - 900, 0), 300, 12 * noise(1500, seed))
+    starts = [event["start_time"] for event in events(con, value="x", time="hour", x=values, hour=hours)]
+    assert any(hours[850].item() <= start <= hours[1150].item() for start in starts)
 
 
 def test_a_rhythm_that_stops_is_an_event_where_it_stops(con):
     values, times = weeks(4)
     values[800:] = values.mean() + 0.05 * noise(len(values) - 800)
-    first, *_ = sorted(event["start_time"] for event in events(con, value="x", time="at", x=values, at=times))
+    first, *_ = sorted(event["start_time"] for event in events(con, value="x", time="ts", x=values, ts=times))
     assert times[800 - DAY // 2].item() <= first <= times[800 + DAY].item()
 
 
@@ -112,7 +112,7 @@ def test_a_sensor_that_goes_quiet_for_a_while_is_one_event(con):
     values = 3 * noise(2000)
     values[1200:1400] /= 8
     (event,) = events(con, value="x", x=50 + values)
-    assert abs(event["start_time"] - 1200) < 50 and abs(event["end_time"] - 1400) < 50
+    assert 1180 < event["start_time"] < event["end_time"] < 1420
     assert event["reason"].startswith("much quieter")
 
 

@@ -55,8 +55,9 @@ def raised(inputs, odds):
         return inputs[evidence.YARDSTICKS * list(FLOORS).index(name) + yardstick - 1]
 
     spike = np.minimum(size("residual", PEAK), size("residual against the range", PEAK))
-    glare = np.interp(spike - (2 * inputs[evidence.TAILS] - plain.NORMAL_PEAK).clip(0), plain.GLARE, (0, 1))
-    least = odds + plain.STEEPNESS * glare * (inputs[evidence.SIZE] - plain.SHORT)
+    spike -= (2 * inputs[evidence.TAILS] - plain.NORMAL_PEAK).clip(0)
+    glare = np.interp(np.maximum(spike, size("step over 81", evidence.RIVAL)), plain.GLARE, (0, 1))
+    least = odds + plain.ALLOWANCE * glare * (inputs[evidence.SIZE] - plain.SHORT)
     for signs in plain.FAULTS.values():
         excess = np.min([size(name, unit) - np.log(np.hypot(1, times)) for name, unit, times in signs], axis=0)
         least = np.where(excess > 0, np.maximum(least, plain.STEEPNESS * excess), least)
@@ -67,8 +68,8 @@ def log_odds(table, yardsticks, facts, layers):
     sizes = np.log(np.hypot(1, ratios(table, yardsticks).clip(max=1e6))).reshape(-1, table.shape[1])
     inputs = np.vstack([sizes, table[MEASURES:], np.tile(facts[:, None], table.shape[1])])
     odds = forward(layers, np.pad(inputs, ((0, evidence.INPUTS - len(inputs)), (0, 0))))
-    odds = raised(inputs, odds) + judge.BOOST * np.maximum(inputs[evidence.NOVELTY].mean(axis=0) - judge.UNHEARD_OF, 0)
-    novelty = judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY].mean(axis=0) - judge.RIVALLED, 0)
+    odds = raised(inputs, odds)
+    novelty = judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY] - judge.RIVALLED, 0)
     return np.where(odds >= 0, judge.SURFEIT * np.log1p(abs(odds) / judge.SURFEIT) + novelty, odds / (1 + novelty))
 
 

@@ -22,8 +22,6 @@ SOFTNESS = 4.0
 NOVELTY, RIVALLED, SURFEIT = 20.0, math.log(2) / 2, 3.0
 """The judge flags a shape that recurs as readily as one never seen, but the latter should come first. So novelty past
 that of the series' rivals, whose input is `RIVALLED`, counts this much more, and log odds past `SURFEIT` ever less."""
-UNHEARD_OF, BOOST = 0.5, 5.0
-"""Novelty well past that also adds to the log odds: the generated faults teach too little trust in it."""
 SLOPE, APART, LONG = 0.015, 100, 3000
 """Suspicion falls off from a row by so many log odds a row, times two more than the events that lie so far apart: the
 more faults, the less the rows round one matter. It falls faster in a series of under `LONG` rows."""
@@ -62,8 +60,7 @@ def log_odds(table: Singles, yardsticks: Singles, facts: Singles, edges: Ints, w
         outputs = forward(weights, sizes, tile)
         raise_plain(tile, outputs)
         for row in range(last - first):
-            novelty = (tile[evidence.NOVELTY[0], row] + tile[evidence.NOVELTY[1], row]) / 2
-            own, more = outputs[row] + BOOST * max(novelty - UNHEARD_OF, 0.0), NOVELTY * max(novelty - RIVALLED, 0.0)
+            own, more = outputs[row], NOVELTY * max(tile[evidence.NOVELTY, row] - RIVALLED, 0.0)
             odds[first + row] = SURFEIT * math.log1p(own / SURFEIT) + more if own >= 0 else own / (1 + more)
     return odds
 

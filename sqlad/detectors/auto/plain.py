@@ -28,7 +28,8 @@ LIMITS = np.log(np.hypot(1, [[times for _, _, times in own] for own in _SIGNS]))
 GLARE, NORMAL_PEAK, SHORT = (0.8, 1.1), math.log(3.5), math.log(1024) / 4
 """The judge asks more of a row in a long series, by about the log of its size, which only heavy tails call for. So that
 is given back while a spike goes from 2 to 3 times the usual peak, or as much more as that peak is over normal noise's.
-The numbers are in the inputs' units."""
+Likewise for a long step against its rivals. The numbers are in the inputs' units."""
+ALLOWANCE, LONG_STEP = 5.0, YARDSTICKS * list(FLOORS).index("step over 81") + RIVAL - 1
 STEEPNESS, MOST = 4.0, 1.0
 """Log odds rise so fast past a limit, and no higher than a flag needs."""
 
@@ -38,8 +39,8 @@ def raise_plain(inputs: Singles, odds: Singles) -> None:
     """In place, for a tile of the judge's inputs and its outputs."""
     for row in range(len(odds)):
         spike = min(inputs[INPUTS[0, 0], row], inputs[INPUTS[0, 1], row]) - max(2 * inputs[TAILS, row] - NORMAL_PEAK, 0)
-        glare = min(max((spike - GLARE[0]) / (GLARE[1] - GLARE[0]), 0.0), 1.0)
-        least = odds[row] + STEEPNESS * glare * (inputs[SIZE, row] - SHORT)
+        glare = min(max((max(spike, inputs[LONG_STEP, row]) - GLARE[0]) / (GLARE[1] - GLARE[0]), 0.0), 1.0)
+        least = odds[row] + ALLOWANCE * glare * (inputs[SIZE, row] - SHORT)
         for fault in range(len(INPUTS)):
             excess = math.inf
             for sign in range(INPUTS.shape[1]):
