@@ -12,7 +12,7 @@ from sqlad.series.calendar import DAY_SECONDS
 from sqlad.series.signal import Signal
 
 KINDS = ("spike", "shift", "amplitude", "flat", "noise", "rhythm", "shape", "gap")
-SPIKE_ROWS = 3
+SPIKE_ROWS, LEAST_QUIET = 3, 10
 MOST = 0.8
 """The share of an event's rows, or of its squared residuals, that speaks for it."""
 MUCH = 1.5
@@ -51,6 +51,8 @@ def describe(signal: Signal, band: Band, channel: int, start: int, stop: int) ->
     if stop - start > SPIKE_ROWS and _is_flat(values, start, stop, reach):
         stuck, wanted = numbers(float(values[(start + stop) // 2]), float(expected[place]))
         kind, reason = "flat", f"stuck at {stuck}" + f"; expected about {wanted}" * outside
+    elif not outside and stop - start > LEAST_QUIET and _is_quiet(values, start, stop, reach):
+        kind, direction, reason = "noise", None, "much quieter than usual"
     elif direction and _lasts(expected, start, stop, reach, median(residuals.tolist())):
         kind, reason = "shift", moved.replace(";", " and stayed there;")
     elif stop - start <= SPIKE_ROWS or (outside and _is_brief(shares, peak)):
@@ -90,6 +92,12 @@ def _is_flat(values: Floats, start: int, stop: int, reach: int) -> bool:
     return min(np.mean(np.diff(part) == 0) for part in _surroundings(values, start, stop, reach)) < 0.4
 
 
+def _is_quiet(values: Floats, start: int, stop: int, reach: int) -> bool:
+    """Whether the rows vary much less than others nearby do from one row to the next."""
+    steps = max(float(np.abs(np.diff(part)).mean()) for part in _surroundings(values, start, stop, reach))
+    return bool(np.subtract(*np.quantile(values[start:stop], (0.75, 0.25))) < steps / MUCH**2)
+
+
 def _lasts(expected: Floats, start: int, stop: int, reach: int, change: float) -> bool:
     """Whether the expected value goes on from where the event left it."""
     before, after = expected[max(start - reach, 0) : start], expected[stop : stop + reach]
@@ -124,8 +132,6 @@ def _texture(values: Floats, expected: Floats, start: int, stop: int, reach: int
         return "shift", ""
     if rough and np.square(np.diff(missed)).sum() > MOST * (missed @ missed):
         return "noise", "much noisier than usual"
-    if np.quantile(bends, 0.8) < np.median(np.abs(nearby)) / MUCH and missed.std() < np.abs(nearby).mean() / 2 / MUCH:
-        return "noise", "much quieter than usual"
     swing, usual_swing = float(np.linalg.norm(actual)), float(np.linalg.norm(usual))
     if actual @ usual > 0.9 * swing * usual_swing and not 1 / MUCH**0.5 < swing / usual_swing < MUCH**0.5:
         return "amplitude", f"swung {'more' if swing > usual_swing else 'less'} than usual"

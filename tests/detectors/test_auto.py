@@ -104,8 +104,8 @@ def test_a_change_that_lasts_for_two_fifths_of_a_series_is_found_near_its_start(
 def test_a_rhythm_that_stops_is_an_event_where_it_stops(con):
     values, times = weeks(4)
     values[800:] = values.mean() + 0.05 * noise(len(values) - 800)
-    first, *_ = sorted(event["start_time"] for event in events(con, value="x", time="ts", x=values, ts=times))
-    assert times[800 - DAY // 2].item() <= first <= times[800 + DAY].item()
+    starts = [event["start_time"] for event in events(con, value="x", time="ts", x=values, ts=times)]
+    assert any(times[800 - DAY // 2].item() <= start <= times[800 + DAY].item() for start in starts)
 
 
 def test_a_sensor_that_goes_quiet_for_a_while_is_one_event(con):

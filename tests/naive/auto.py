@@ -69,8 +69,10 @@ def log_odds(table, yardsticks, facts, layers):
     inputs = np.vstack([sizes, table[MEASURES:], np.tile(facts[:, None], table.shape[1])])
     odds = forward(layers, np.pad(inputs, ((0, evidence.INPUTS - len(inputs)), (0, 0))))
     odds = raised(inputs, odds)
-    novelty = judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY] - judge.RIVALLED, 0)
-    return np.where(odds >= 0, judge.SURFEIT * np.log1p(abs(odds) / judge.SURFEIT) + novelty, odds / (1 + novelty))
+    trust = np.minimum(np.exp(4 * facts[0]) / judge.TRUSTED, 1)
+    novelty = trust * judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY] - judge.RIVALLED, 0)
+    damped = trust * judge.SURFEIT * np.log1p(abs(odds) / judge.SURFEIT) + (1 - trust) * odds
+    return np.where(odds >= 0, damped + novelty, odds / (1 + novelty))
 
 
 def severity(odds, nearby):
@@ -96,9 +98,9 @@ def join_dips(odds, bounds, length):
 def trimmed(odds, residuals, sides, levels, before):
     flagged, rows = odds >= 0, np.arange(len(odds))
     sizes = abs(residuals) * flagged
+    off, heights = (sides != 0) | (residuals**2 > extent.ALONE * np.sum(residuals**2)), abs(levels - before) * flagged
     clear = rows[
-        ((sides != 0) | (residuals**2 > extent.ALONE * np.sum(residuals**2)))
-        & (sizes > min(sizes.max() / 4, 2 * extent.PLAIN))
+        (off & (sizes > min(sizes.max() / 4, 2 * extent.PLAIN))) | (heights > max(extent.PLAIN, heights.max() / 4))
     ]
     sizes = np.maximum(sizes, (abs(levels - before) - extent.PLAIN) * flagged).clip(max=extent.GREAT)
     if np.sum(sizes[clear] ** 2) <= extent.MOST * np.sum(sizes**2):

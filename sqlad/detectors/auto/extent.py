@@ -84,7 +84,9 @@ def _next_run(odds: Floats, follows: Bools, start: int, least: float) -> tuple[i
 def _trim(odds: Floats, residuals: Singles, sides: Ints, levels: Singles, before: float) -> None:
     """Of a suspect stretch, the flagged rows outside its plain ones go just under even odds, in their order."""
     first, last, plain, total, largest, squares = len(odds), 0, 0.0, 0.0, 0.0, 0.0
+    high = PLAIN
     for row in range(len(odds)):
+        high = max(high, abs(levels[row] - before) / 4 * (odds[row] >= 0))
         largest, squares = max(largest, abs(residuals[row]) * (odds[row] >= 0)), squares + residuals[row] ** 2
     for row in range(len(odds)):
         if odds[row] >= 0:
@@ -92,9 +94,8 @@ def _trim(odds: Floats, residuals: Singles, sides: Ints, levels: Singles, before
             size = min(max(abs(residuals[row]), abs(levels[row] - before) - PLAIN), GREAT)
             total += size**2
             # Beside a great fault, a row that noise took just past the limit is no part of it.
-            if (sides[row] or residuals[row] ** 2 > ALONE * squares) and abs(residuals[row]) > min(
-                largest / 4, 2 * PLAIN
-            ):
+            off = sides[row] != 0 or residuals[row] ** 2 > ALONE * squares
+            if (off and abs(residuals[row]) > min(largest / 4, 2 * PLAIN)) or abs(levels[row] - before) > high:
                 first, last, plain = min(first, row), row + 1, plain + size**2
     for row in range(len(odds) if plain > MOST * total else 0):
         if odds[row] >= 0 and not first <= row < last:
