@@ -10,14 +10,12 @@ from sqlad.arrays import Array, Floats
 from training import healthy
 from training.draws import between, chance, one_of, profile, wander
 from training.healthy import Healthy
+from training.visibility import CLEARLY, TEXTURES, freaks, sizes_of
 
 HEALTHY, FAULTY, UNDECIDED = 0, 1, -1
 REGIMES = ("leak", "noisier", "quieter", "flatter", "later")
 """Lasting changes that are no new level. They take a while to show."""
 LASTING = ("step", "slide", *REGIMES)
-TEXTURES = ("noisier", "quieter", "quiet", "ringing")
-CLEARLY = 1.7
-"""A fault is this many times the largest thing of its length that the healthy series does."""
 
 
 @dataclass(frozen=True)
@@ -54,7 +52,7 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
     size, values = len(series.values), series.values.copy()
     first = int(size * rng.uniform(0.3, 0.8)) if marked and size >= 24 and not series.change else 0
     labels, faults = np.zeros(size, np.int8), list[Fault]()
-    labels[_freaks(series)] = UNDECIDED
+    labels[freaks(series)] = UNDECIDED
     if series.change:
         labels[max(series.change - 3 * series.cycle, 0) : series.change + 3 * series.cycle] = UNDECIDED
     wanted = {"none": 0, "one": 1, "few": int(rng.integers(2, 5)), "many": int(between(rng, 5, 30))}[
@@ -99,7 +97,7 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
             recovery *= np.clip(np.arange(stop - start) / length - 1.5, 0, 1)
             part = part + np.minimum(recovery, 1) * (values[start:stop] - part)
         part = np.clip(part.round() if series.whole else part, *series.bounds)
-        sizes = _sizes(series, kind, part[:length], values[start : start + length], start, shapes)
+        sizes = sizes_of(series, kind, part[:length], values[start : start + length], start, shapes)
         plain = sizes > CLEARLY
         if not plain.any():
             continue
@@ -253,54 +251,6 @@ def _spoil(rng: Generator, series: Healthy, kind: str, values: Floats, start: in
 def _with_noise(series: Healthy, part: Floats, start: int, factor: float) -> Floats:
     clean = series.clean[start : start + len(part)]
     return np.asarray(clean + (part - clean) * factor) * (factor > 1 or clean.mean() > 2 or not series.whole)
-
-
-def _freaks(series: Healthy) -> Array:
-    """The rows where noise alone went so far past all its other peaks that anyone would take it for a fault."""
-    natural = (series.values - series.clean) / series.spread
-    sizes = np.abs(natural - np.median(natural))
-    peaks = np.sort([part.max() for part in np.array_split(sizes, min(len(sizes) // 2, 16))])
-    return np.asarray(sizes > CLEARLY * max(peaks[-3], 2.0))
-
-
-def _sizes(series: Healthy, kind: str, faulty: Floats, before: Floats, start: int, shapes: bool) -> Floats:
-    """For each row of a fault, how many times the most that the healthy series does it is."""
-    length, spread, clean = len(faulty), series.spread, series.clean
-    if not shapes:
-        # The eye misses what is small against the whole picture, and cannot learn a rhythm from a cycle or two.
-        spread = np.hypot(spread, np.median(spread) / 5 + np.ptp(clean) * (0.004 + 0.2 / len(clean)))
-        clean = clean if len(clean) >= 3 * series.cycle else uniform_filter1d(clean, series.cycle // 2)
-    natural, change = (series.values - clean) / spread, (faulty - before) / spread[start : start + length]
-    sizes = np.zeros(length)
-    if kind == "flat" and length >= 8 and np.mean(np.diff(series.values) == 0) < 0.1:
-        sizes += length**0.5 * 0.7
-    if kind in TEXTURES and length >= 12:
-        # Roughness counts against the furthest that the healthy series' own goes from the usual.
-        steps, width = np.abs(np.diff(series.values)), min(length, 50)
-        usual = np.log(uniform_filter1d(steps / (steps.mean() + 1e-9), width) + 0.1)
-        found = np.log(np.abs(np.diff(faulty)).mean() / (steps.mean() + 1e-9) + 0.1) - np.median(usual)
-        size = abs(found) / max(np.max(np.sign(found) * (usual - np.median(usual))), 0.4, 3 / width**0.5)
-        if size > CLEARLY or kind.startswith("quiet"):
-            return np.full(length, size)
-    if kind in ("step", "slide", "leak") or length > 30:
-        # A level that wanders hides a long fault, though it is no noise to a short one.
-        lag, level = max(series.cycle, 1), series.clean / spread.mean()
-        lag *= max(min(length, len(level) // 4) // lag, 1)
-        drift = np.quantile(np.abs(level[lag:] - level[:-lag]), 0.9) if lag < len(level) and not shapes else 0.0
-        change = np.sign(change) * np.maximum(np.abs(change) - drift / 2, 0)
-    # Few rows show little of what a series can do, and tell its noise only roughly.
-    least = max(natural.std(), 0.7 * (not shapes)) * (3 + 20 / len(natural))
-    for width in {1, min(length, 5), min(length, 25)}:
-        usual, found = uniform_filter1d(natural, width), uniform_filter1d(change, width, mode="constant")
-        rise, fall = (max(side.max(), 3 * usual.std(), least / np.sqrt(width), 1e-9) for side in (usual, -usual))
-        power = uniform_filter1d(change**2, width, mode="constant")
-        power /= max(uniform_filter1d(natural**2, width).max(), least**2 / np.sqrt(width), 1e-18)
-        sizes = np.maximum.reduce([sizes, found / rise, -found / fall, np.sqrt(np.abs(power))])
-    if shapes and length > 3:
-        # A break in a smooth curve shows however small it is.
-        bends = np.abs(np.diff(faulty, 2)) / np.abs(np.diff(series.values, 2)).max()
-        sizes[1:-1] = np.maximum(sizes[1:-1], bends)
-    return np.asarray(sizes * (kind == "flat" or np.abs(change) > 0.15 * np.abs(change).max()))
 
 
 def _totalled(rng: Generator, increments: Floats, labels: Array, faults: list[Fault], first: int) -> Floats:
