@@ -68,7 +68,7 @@ def test_the_drills_hold_their_floor(beside_corpus):
     assert shares["right"] >= 0.98 and shares["quiet"] >= 0.98
 
 
-@pytest.mark.parametrize(("suite", "floor"), [("nab", 0.62), ("wsd", 0.8), ("mscloud", 0.72), ("recurring", 0.8)])
+@pytest.mark.parametrize(("suite", "floor"), [("nab", 0.62), ("wsd", 0.8), ("mscloud", 0.72), ("recurring", 0.85)])
 def test_autos_events_stay_over_their_floor(corpus, suite, floor):
     assert np.mean([event_f1(flags_of(case), case.labels > 0) for case in corpus_cases(corpus, suite)]) >= floor
 

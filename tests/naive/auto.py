@@ -70,7 +70,7 @@ def log_odds(table, yardsticks, facts, layers):
     odds = forward(layers, np.pad(inputs, ((0, evidence.INPUTS - len(inputs)), (0, 0))))
     odds = raised(inputs, odds)
     trust = np.minimum(np.exp(4 * facts[0]) / judge.TRUSTED, 1)
-    novelty = trust * judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY] - judge.RIVALLED, 0)
+    novelty = trust * judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY].mean(axis=0) - judge.RIVALLED, 0)
     damped = trust * judge.SURFEIT * np.log1p(abs(odds) / judge.SURFEIT) + (1 - trust) * odds
     return np.where(odds >= 0, damped + novelty, odds / (1 + novelty))
 

@@ -43,8 +43,8 @@ RISING = YARDSTICKS * MEASURES + UNSCALED
 """The judge's output never falls as one of the first so many inputs rises."""
 ROW_FACTS, SERIES_FACTS = 3, 18
 INPUTS = -(-(RISING + ROW_FACTS + SERIES_FACTS) // GROUP) * GROUP
-NOVELTY = YARDSTICKS * (MEASURES - len(neighbours.SEARCHES)) + RIVAL - 1
-"""The input that tells how far the windows of all lengths lie from all others, against their rivals."""
+NOVELTY = YARDSTICKS * (MEASURES - neighbours.BLENDS + np.array([0, len(neighbours.SEARCHES)])) + RIVAL - 1
+"""The inputs that tell how far windows near the period, and of all lengths, lie from all others, against rivals."""
 SIZE = RISING + ROW_FACTS
 TAILS = SIZE + 7
 """The inputs that tell a series' rows, and its residuals' usual peak."""

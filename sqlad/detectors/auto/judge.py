@@ -19,10 +19,10 @@ from sqlad.series.batch import Batch
 WEIGHTS = Path(__file__).parent / "judge.npz"
 SOFTNESS = 4.0
 """Severity is log2(1 + odds ** (1 / SOFTNESS)): 1 at even odds, and near 0 for ordinary rows."""
-NOVELTY, RIVALLED, SURFEIT = 12.0, math.log(2) / 2, 5.0
+NOVELTY, RIVALLED, SURFEIT = 20.0, math.log(2) / 2, 3.0
 """The judge flags a shape that recurs as readily as one never seen, but the latter should come first. So novelty past
 that of the series' rivals, whose input is `RIVALLED`, counts this much more, and log odds past `SURFEIT` ever less."""
-TRUSTED = 1024
+TRUSTED = 4096
 """Both fade out in a series of fewer rows, where novelty is a matter of chance."""
 SLOPE, APART, LONG = 0.015, 100, 3000
 """Suspicion falls off from a row by so many log odds a row, times two more than the events that lie so far apart: the
@@ -63,7 +63,8 @@ def log_odds(table: Singles, yardsticks: Singles, facts: Singles, edges: Ints, w
         raise_plain(tile, outputs)
         for row in range(last - first):
             own, trust = outputs[row], min(math.exp(4 * tile[evidence.SIZE, row]) / TRUSTED, 1.0)
-            more = trust * NOVELTY * max(tile[evidence.NOVELTY, row] - RIVALLED, 0.0)
+            novelty = (tile[evidence.NOVELTY[0], row] + tile[evidence.NOVELTY[1], row]) / 2
+            more = trust * NOVELTY * max(novelty - RIVALLED, 0.0)
             less = trust * (own - SURFEIT * math.log1p(own / SURFEIT)) if own > 0 else 0.0
             odds[first + row] = own - less + more if own >= 0 else own / (1 + more)
     return odds

@@ -18,11 +18,9 @@ from sqlad.series.expected import LEAST_BAND, expect_each
 from sqlad.series.sections import over_sections
 from sqlad.series.signal import Signal
 
-BREADTH = 1.5
-"""Odds are pooled as a sum of their roots of this degree, so that many channels can tell what none does alone."""
 JOINT, JOINT_ROWS = 1.5, 10
 """Rows are also ranked by the log of their Mahalanobis distance over so many rows, at this weight."""
-LASTING, LASTING_ROWS = 1.0, 100
+LASTING, LASTING_ROWS = 2.0, 100
 """And by the mean log odds round them."""
 
 
@@ -85,11 +83,11 @@ def pooled(signal: Signal, relations: Relations | None, odds: Floats) -> Assessm
     """`odds` has a row for each channel of `with_distance`."""
     count, blame, astray, total = len(signal.channels), None, None, odds[0]
     if count > 1:
-        roots = np.exp(np.minimum(odds, 100) / BREADTH)
+        chances = np.exp(np.minimum(odds, 100))
         # A channel that is often odd says less each time, and the more channels, the further one strays by chance.
-        usual = np.minimum(roots if signal.train is None else roots[:, signal.train], 1).mean(axis=1, keepdims=True)
-        roots /= 1 + 10 * usual
-        total, blame = BREADTH * np.log(roots.sum(axis=0) + 1e-300) - math.log(count), roots[:count].argmax(axis=0)
+        usual = np.minimum(chances if signal.train is None else chances[:, signal.train], 1).mean(axis=1, keepdims=True)
+        chances /= 1 + 10 * usual
+        total, blame = np.log(chances.sum(axis=0) + 1e-300) - math.log(count), chances[:count].argmax(axis=0)
     join_dips(total, signal.bounds, signal.length)
     if relations and blame is not None:
         astray = np.flatnonzero((total >= 0) & (odds[:count].max(axis=0) < np.minimum(odds[count], 0)))
