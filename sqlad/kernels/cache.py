@@ -20,6 +20,7 @@ from typing import Any, cast
 
 import numba
 import numpy as np
+from llvmlite.binding import parse_assembly
 from numba.core import serialize
 from numba.core.caching import NullCache
 from numba.core.compiler import CompileResult
@@ -31,7 +32,7 @@ from sqlad.errors import SqladWarning
 CONFIG: Any = numba.config
 DIGEST_BYTES = hashlib.sha256().digest_size
 ENVIRONMENT = (numba.__version__, np.__version__, sys.implementation.cache_tag)
-COMPILER = [str(Path(__file__).with_name(name)) for name in ("compiler.py", "lowering.py")]
+COMPILER = [str(Path(__file__).with_name(name)) for name in ("cache.py", "compiler.py", "lowering.py")]
 LIBRARIES = {"numba", "numpy", "llvmlite", *sys.stdlib_module_names}
 
 
@@ -58,7 +59,7 @@ class KernelCache(NullCache):
             message = f"{self._function.__name__} is compiled on every run: pass its large arrays as arguments"
             warnings.warn(message, numba.NumbaWarning, 1)
             return
-        code = serialize.dumps(compiled._reduce())
+        code = serialize.dumps(_runnable(compiled))
         paths = self._paths(signature, compiled.target_context)
         if not any(_write(path, self._digest(path, code) + code) for path in paths):
             _explain_missing_cache()
@@ -73,6 +74,19 @@ class KernelCache(NullCache):
         compiler = list(map(_source, COMPILER)), CONFIG.BOUNDSCHECK, int(CONFIG.OPT)
         inputs = (path.name, compiler, *_inputs(self._dispatcher, [], set()))
         return hashlib.sha256(repr(inputs).encode() + code).digest()
+
+
+def _runnable(compiled: Any) -> tuple[Any, ...]:
+    """The arguments of `CompileResult._rebuild`, without what only serves to link the code into other code.
+
+    Numba would store the bitcode too, and the environment of each function in it. Reading them was most of a load.
+    """
+    library, description = compiled.library, compiled.fndesc
+    description.typemap = description.calltypes = None
+    # Numba looks for a function in the machine code only if the bitcode defines its name.
+    names = parse_assembly(f'define void @"{description.llvm_cpython_wrapper_name}"() {{ ret void }}').as_bitcode()
+    code = library.name, "object", (library._get_compiled_object(), names)
+    return code, description, compiled.environment, compiled.signature, False, (), "", compiled.reload_init, ()
 
 
 def _folders(package: Path) -> list[Path]:
