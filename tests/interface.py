@@ -4,7 +4,6 @@ import inspect
 import json
 
 import polars as pl
-import typer
 
 import sqlad
 import sqlad.polars
@@ -54,7 +53,7 @@ def describe():
             "a monitor's run": list(inspect.signature(type(run)).parameters),
         },
         "results": results,
-        "flags": {name: flags_of(command) for name, command in typer.main.get_command(app).commands.items()},
+        "flags": {name: flags_of(command) for name, command in app.commands.items()},
     }
 
 

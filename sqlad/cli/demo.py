@@ -5,6 +5,8 @@ import tempfile
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+import click
+
 from sqlad.cli.database import with_database
 from sqlad.cli.output import Format, write_result
 
@@ -16,6 +18,7 @@ QUERY = "FROM sqlad.anomalies(readings, cpu, ts, series := host)"
 REPORT = "sqlad-demo.html"
 
 
+@click.command
 def demo() -> None:
     """Find the anomalies planted in a generated fleet, and write a report on them."""
     print(f"{SETUP};\n{QUERY};", flush=True)

@@ -2,11 +2,12 @@
 
 import os
 from pathlib import Path
-from typing import Annotated
+from typing import Any
 
-import typer
+import click
 
 from sqlad.cli import flags
+from sqlad.cli.flags import argument, option, switch
 from sqlad.cli.messages import ANOMALY_FOUND, UsageError
 from sqlad.cli.output import Format
 from sqlad.cli.process import spare_pandas
@@ -15,62 +16,45 @@ from sqlad.cli.score_files import WRITERS
 from sqlad.reading.settings import Settings
 from sqlad.reading.sources import find_files
 
+FLAGS = [
+    argument(
+        "files", "CSV, TSV, Parquet, JSON Lines or xlsx; a glob; a folder; - for input.", metavar="FILE...", nargs=-1
+    ),
+    option("--value", "COLUMN", "The numbers to score. Repeat it for several channels.", multiple=True),
+    option("--time", "COLUMN", "What orders the rows, or none for the file's order.", multiple=True),
+    option("--series", "COLUMN", "What tells series apart, or none. May be repeated.", multiple=True),
+    switch("--each", "Score every measured column as a series of its own."),
+    *flags.SETTINGS,
+    option("--top", "COUNT", "Show this many events a series, anomalies or not."),
+    flags.output_format("How to print the events."),
+    option("--scores", "PATH", "Write each row's score to a file, or to a folder for data beyond memory."),
+    option("--report", "FILE.html", "Write a report with plots.", type=flags.PATH),
+    switch("--fail-on-anomaly", f"Exit with status {ANOMALY_FOUND} if there is an anomaly."),
+    option("--date-order", "dmy|mdy|ymd", "How to read a date such as 01/02/2024."),
+    option("--decimal", ".|,", "The decimal mark, for such as 1,234."),
+    option("--encoding", "NAME", "The text's encoding, such as cp1252."),
+    option("--sheet", "NAME", "Which sheet of a workbook to read."),
+    option("--memory-limit", "SIZE", "With a folder of scores: memory for a process, such as 2GB."),
+    option("--cluster", "ADDRESS", "With a folder of scores: a Dask scheduler to run on."),
+]
 
+
+@click.command(params=FLAGS)
 def detect(
-    files: Annotated[
-        list[str],
-        typer.Argument(metavar="FILE...", help="CSV, TSV, Parquet, JSON Lines or xlsx; a glob; a folder; - for input."),
-    ],
-    value: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN", help="The numbers to score. Repeat it for several channels.")
-    ] = None,
-    time: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN", help="What orders the rows, or none for the file's order.")
-    ] = None,
-    series: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN", help="What tells series apart, or none. May be repeated.")
-    ] = None,
-    each: Annotated[bool, typer.Option("--each", help="Score every measured column as a series of its own.")] = False,
-    bucket: flags.Bucket = None,
-    aggregate: flags.Aggregate = "mean",
-    method: flags.Method = "auto",
-    length: flags.Length = None,
-    top: flags.Top = None,
-    threshold: flags.Threshold = None,
-    train_until: flags.TrainUntil = None,
-    options: flags.Options = None,
-    direction: flags.Direction = "both",
-    min_change: flags.MinChange = None,
-    exempt: flags.Exempt = None,
-    holidays: flags.Holidays = None,
-    gaps: flags.Gaps = False,
-    details: flags.Details = False,
-    output_format: Annotated[Format, typer.Option("--format", help="How to print the events.")] = Format.TABLE,
-    scores: Annotated[
-        str | None,
-        typer.Option(metavar="PATH", help="Write each row's score to a file, or to a folder for data beyond memory."),
-    ] = None,
-    report: Annotated[Path | None, typer.Option(metavar="FILE.html", help="Write a report with plots.")] = None,
-    fail_on_anomaly: Annotated[
-        bool, typer.Option("--fail-on-anomaly", help=f"Exit with status {ANOMALY_FOUND} if there is an anomaly.")
-    ] = False,
-    date_order: Annotated[
-        str | None, typer.Option(metavar="dmy|mdy|ymd", help="How to read a date such as 01/02/2024.")
-    ] = None,
-    decimal: Annotated[str | None, typer.Option(metavar=".|,", help="The decimal mark, for such as 1,234.")] = None,
-    encoding: Annotated[str | None, typer.Option(metavar="NAME", help="The text's encoding, such as cp1252.")] = None,
-    sheet: Annotated[str | None, typer.Option(metavar="NAME", help="Which sheet of a workbook to read.")] = None,
-    memory_limit: Annotated[
-        str | None, typer.Option(metavar="SIZE", help="With a folder of scores: memory for a process, such as 2GB.")
-    ] = None,
-    cluster: Annotated[
-        str | None, typer.Option(metavar="ADDRESS", help="With a folder of scores: a Dask scheduler to run on.")
-    ] = None,
+    files: tuple[str, ...],
+    each: bool,
+    output_format: Format,
+    scores: str | None,
+    report: Path | None,
+    fail_on_anomaly: bool,
+    memory_limit: str | None,
+    cluster: str | None,
+    **given: Any,
 ) -> None:
     """Find the anomalies in a file. The columns are picked for you where that is clear."""
-    request = flags.request(locals())
+    request = flags.request(given)
     with flags.as_usage():
-        settings = Settings(date_order, decimal, encoding, sheet)
+        settings = Settings(given["date_order"], given["decimal"], given["encoding"], given["sheet"])
     path = Path(scores).expanduser() if scores else None
     is_folder = bool(scores and path and (path.is_dir() or scores.endswith(("/", os.sep)) or not path.suffix))
     if scores is not None and (scores in ("", "-") or not (is_folder or Path(scores).suffix.lower() in WRITERS)):
@@ -89,13 +73,17 @@ def detect(
 
         from sqlad.cli.in_memory import detect_in_memory, show
         from sqlad.cli.job import Job
-        from sqlad.cli.out_of_core import detect_in_dataset
         from sqlad.reading.roles import Roles
 
-        asked = Roles(value or (), time or (), series or ())
-        job = Job(files, found_files, asked, settings, request, exempt, output_format, each)
+        asked = Roles(given["value"], given["time"], given["series"])
+        job = Job(files, found_files, asked, settings, request, given["exempt"], output_format, each)
         outcome = None if is_folder else detect_in_memory(job, path, report and report.expanduser(), progress)
     # A dataset draws its own progress, and results are printed on a clean line.
-    found = show(outcome, job) if outcome else detect_in_dataset(job, Path(path or ""), memory_limit, cluster)
+    if outcome:
+        found = show(outcome, job)
+    else:
+        from sqlad.cli.out_of_core import detect_in_dataset
+
+        found = detect_in_dataset(job, Path(path or ""), memory_limit, cluster)
     if found and fail_on_anomaly:
-        raise typer.Exit(ANOMALY_FOUND)
+        raise click.exceptions.Exit(ANOMALY_FOUND)

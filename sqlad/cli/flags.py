@@ -3,46 +3,57 @@
 import re
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from typing import Annotated, Any
+from pathlib import Path
+from typing import Any
 
-import typer
+import click
 
 from sqlad.cli.messages import UsageError
+from sqlad.cli.output import Format
 from sqlad.engine.settings import Request, read_request
 from sqlad.errors import SettingError, SqladError
 
+PATH = click.Path(path_type=Path, readable=False)
 
-def _flag(name: str, metavar: str, text: str) -> Any:
-    return typer.Option(name, metavar=metavar, help=text)
+
+def option(names: str, metavar: str | None, text: str, **more: Any) -> click.Option:
+    """`names` is the flag, and then its parameter where that has another name."""
+    return click.Option(names.split(), metavar=metavar, help=text, show_default=True, **more)
+
+
+def switch(name: str, text: str) -> click.Option:
+    return click.Option([name], is_flag=True, help=text)
+
+
+def argument(name: str, text: str, **more: Any) -> click.Argument:
+    return click.Argument([name], required=True, help=text, **more)
+
+
+def output_format(text: str) -> click.Option:
+    return option("--format output_format", None, text, type=click.Choice(Format, False), default=Format.TABLE.value)
 
 
 # Numbers come as text too, so that a wrong one gets the sentence that it gets everywhere.
-Method = Annotated[str, _flag("--method", "NAME", "auto, matrix_profile, series2graph, sand, idk or graphsad.")]
-Length = Annotated[str | None, _flag("--length", "LENGTH", "The period, in rows or such as 1d. Else estimated.")]
-Top = Annotated[str | None, _flag("--top", "COUNT", "Show this many events a series, anomalies or not.")]
-Threshold = Annotated[str | None, _flag("--threshold", "SEVERITY", "The least severity of an anomaly.  [default: 1]")]
-TrainUntil = Annotated[str | None, _flag("--train-until", "TIME", "Learn only from the rows before this time.")]
-Options = Annotated[list[str] | None, _flag("--option", "NAME=VALUE", "One of the method's options. May be repeated.")]
-Details = Annotated[bool, typer.Option("--details", help="Add the expected value and more to what is written.")]
-Direction = Annotated[str, _flag("--direction", "up|down|both", "Flag only rises, or only falls.")]
-MinChange = Annotated[
-    str | None, _flag("--min-change", "SHARE", "Flag only what is off the expected by this share, such as 0.1.")
-]
-Exempt = Annotated[str | None, _flag("--exempt", "COLUMN", "A column that is true on rows known to be odd.")]
-Holidays = Annotated[
-    str | None, _flag("--holidays", "COUNTRY", "Exempt public holidays, such as those of US or DE-BY.")
-]
-Gaps = Annotated[bool, typer.Option("--gaps", help="Absent or empty rows are events too, unless usual at that time.")]
-Bucket = Annotated[str | None, _flag("--bucket", "DURATION", "Score buckets of time, such as 1h, not rows.")]
-Aggregate = Annotated[
-    str, _flag("--aggregate", "NAME", "What a bucket holds: mean, sum, count, min, max, last or increase.")
-]
-
+SETTINGS = (
+    option("--bucket", "DURATION", "Score buckets of time, such as 1h, not rows."),
+    option("--aggregate", "NAME", "What a bucket holds: mean, sum, count, min, max, last or increase.", default="mean"),
+    option("--method", "NAME", "auto, matrix_profile, series2graph, sand, idk or graphsad.", default="auto"),
+    option("--length", "LENGTH", "The period, in rows or such as 1d. Else estimated."),
+    option("--threshold", "SEVERITY", "The least severity of an anomaly.  [default: 1]"),
+    option("--train-until", "TIME", "Learn only from the rows before this time."),
+    option("--option options", "NAME=VALUE", "One of the method's options. May be repeated.", multiple=True),
+    option("--direction", "up|down|both", "Flag only rises, or only falls.", default="both"),
+    option("--min-change", "SHARE", "Flag only what is off the expected by this share, such as 0.1."),
+    option("--exempt", "COLUMN", "A column that is true on rows known to be odd."),
+    option("--holidays", "COUNTRY", "Exempt public holidays, such as those of US or DE-BY."),
+    switch("--gaps", "Absent or empty rows are events too, unless usual at that time."),
+    switch("--details", "Add the expected value and more to what is written."),
+)
 NUMBERS = ("length", "top", "threshold", "min_change", "bucket")
 
 
 def request(given: Mapping[str, Any]) -> Request:
-    """From a command's `locals()`. This imports nothing heavy."""
+    """From the values of a command's flags. This imports nothing heavy."""
     with as_usage():
         numbers = {name: _typed(given[name]) for name in NUMBERS if given.get(name) is not None}
         return read_request({**given, **numbers, "options": dict(map(_option, given.get("options") or ()))})

@@ -19,7 +19,7 @@ NEAR_MISSES = 3
 
 @dataclass(frozen=True)
 class Job:
-    sources: list[str]
+    sources: Sequence[str]
     files: list[File]
     asked: Roles
     settings: Settings

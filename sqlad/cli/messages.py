@@ -7,7 +7,7 @@ import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 
-import typer
+import click
 
 from sqlad.cli.text import printable
 from sqlad.errors import SqladError
@@ -52,7 +52,7 @@ def plain_messages() -> Iterator[None]:
 
 def explain(error: Exception) -> str:
     """The error's message without the layers that DuckDB wraps round it."""
-    if isinstance(error, typer.TyperException):
+    if isinstance(error, click.ClickException):
         return error.format_message()
     if isinstance(error, SqladError):
         return str(error)

@@ -10,12 +10,13 @@ from collections.abc import Callable
 from contextlib import suppress
 from datetime import datetime
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING, Any
 
-import typer
+import click
 
 from sqlad.cli import flags
 from sqlad.cli.database import with_database
+from sqlad.cli.flags import argument, option, switch
 from sqlad.cli.messages import UsageError, explain
 from sqlad.errors import SqladError, SqladWarning
 from sqlad.files import names_files
@@ -33,56 +34,37 @@ LOCK_SECONDS = 5
 DELIVERY_SECONDS = 30
 """How long it then waits for its receivers, with the file closed."""
 
+FLAGS = [
+    argument("database", "The DuckDB file that holds the results.", type=flags.PATH),
+    argument("name", "Results go to NAME_incidents and NAME_scores."),
+    argument("source", "A table or view of DATABASE, or a path or glob."),
+    option("--time", "COLUMN", "The column that orders the rows.", required=True),
+    option("--value", "COLUMN", "The column to score; repeat for channels.", multiple=True),
+    option("--series", "COLUMN", "The column that tells series apart; may be repeated.", multiple=True),
+    option("--every", "DURATION", "Run again and again, this often, as in 60s or 5m."),
+    option("--notify", "URL", "Tell this webhook or Apprise URL of incidents; may be repeated.", multiple=True),
+    switch("--replay", "Print the incidents that history would have raised; write nothing."),
+    *flags.SETTINGS,
+]
 
-def monitor(
-    database: Annotated[Path, typer.Argument(metavar="DATABASE", help="The DuckDB file that holds the results.")],
-    name: Annotated[str, typer.Argument(metavar="NAME", help="Results go to NAME_incidents and NAME_scores.")],
-    source: Annotated[str, typer.Argument(metavar="SOURCE", help="A table or view of DATABASE, or a path or glob.")],
-    time: Annotated[str, typer.Option(metavar="COLUMN", help="The column that orders the rows.")],
-    value: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN", help="The column to score; repeat for channels.")
-    ] = None,
-    series: Annotated[
-        list[str] | None, typer.Option(metavar="COLUMN", help="The column that tells series apart; may be repeated.")
-    ] = None,
-    every: Annotated[
-        str | None, typer.Option(metavar="DURATION", help="Run again and again, this often, as in 60s or 5m.")
-    ] = None,
-    notify: Annotated[
-        list[str] | None,
-        typer.Option(metavar="URL", help="Tell this webhook or Apprise URL of incidents; may be repeated."),
-    ] = None,
-    replay: Annotated[
-        bool, typer.Option("--replay", help="Print the incidents that history would have raised; write nothing.")
-    ] = False,
-    method: flags.Method = "auto",
-    length: flags.Length = None,
-    threshold: flags.Threshold = None,
-    train_until: flags.TrainUntil = None,
-    options: flags.Options = None,
-    details: flags.Details = False,
-    direction: flags.Direction = "both",
-    min_change: flags.MinChange = None,
-    exempt: flags.Exempt = None,
-    holidays: flags.Holidays = None,
-    gaps: flags.Gaps = False,
-    bucket: flags.Bucket = None,
-    aggregate: flags.Aggregate = "mean",
-) -> None:
+
+@click.command(params=FLAGS)
+def monitor(database: Path, name: str, source: str, every: str | None, replay: bool, **given: Any) -> None:
     """Score the rows that are new since the last run, and tell of incidents."""
-    request, seconds = flags.request(locals()), None if every is None else _seconds(every)
+    request, seconds = flags.request(given), None if every is None else _seconds(every)
+    value, series, notify = (list(given[flag]) or None for flag in ("value", "series", "notify"))
     if not value and request.aggregate != "count":
         raise UsageError("Missing option '--value'.")
     from sqlad.receivers import find_receivers
 
     with flags.as_usage():
-        receivers = [] if replay else find_receivers(notify or None)
+        receivers = [] if replay else find_receivers(notify)
     _check_database(database, source, replay)
 
     from sqlad.monitoring.job import Job
     from sqlad.monitoring.source import Columns
 
-    job = Job(name, source, Columns(value, time, series, None, exempt), request, receivers)
+    job = Job(name, source, Columns(value, given["time"], series, None, given["exempt"]), request, receivers)
     if replay:
         _replay(database, job)
         return
@@ -142,7 +124,7 @@ def _seconds(every: str) -> float:
     found = re.fullmatch(r"([0-9]{1,5}(?:\.[0-9]+)?) ?(ms|s|m|h|d|)", every)
     if not found or not float(found[1]):
         message = f"it is {every!r}, but it must be a duration such as 60s, 5m or 1h"
-        raise typer.BadParameter(message, param_hint="--every")
+        raise click.BadParameter(message, param_hint="--every")
     return float(found[1]) * UNIT_SECONDS[found[2]]
 
 

@@ -2,10 +2,11 @@
 
 import sys
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated
+from typing import TYPE_CHECKING
 
-import typer
+import click
 
+from sqlad.cli import flags
 from sqlad.cli.database import with_database
 from sqlad.cli.output import Format, write_result
 from sqlad.errors import SqladError
@@ -13,12 +14,15 @@ from sqlad.errors import SqladError
 if TYPE_CHECKING:
     from duckdb import DuckDBPyConnection
 
+FLAGS = [
+    flags.argument("sql", "The statements to run, or - to read them from input."),
+    flags.option("--database", "FILE", "An existing DuckDB file to query.", type=flags.PATH),
+    flags.output_format("How to print the result."),
+]
 
-def query(
-    sql: Annotated[str, typer.Argument(metavar="SQL", help="The statements to run, or - to read them from input.")],
-    database: Annotated[Path | None, typer.Option(metavar="FILE", help="An existing DuckDB file to query.")] = None,
-    output_format: Annotated[Format, typer.Option("--format", help="How to print the result.")] = Format.TABLE,
-) -> None:
+
+@click.command(params=FLAGS)
+def query(sql: str, database: Path | None, output_format: Format) -> None:
     """Run SQL with sqlad's functions and print the last result."""
     if sql == "-":
         sql = sys.stdin.read()

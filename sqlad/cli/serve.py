@@ -2,38 +2,45 @@
 
 from importlib.util import find_spec
 from pathlib import Path
-from typing import Annotated, Literal
 
-import typer
+import click
 
+from sqlad.cli.flags import PATH, argument, option
 from sqlad.errors import SqladError
 
+FLAGS = [
+    argument("database", "A DuckDB file, a folder of data files, or one such file.", type=PATH),
+    option("--host", "ADDRESS", "Where to listen. Any address but loopback needs a password.", default="127.0.0.1"),
+    option("--port", "NUMBER", "0 takes any free port.", type=click.IntRange(0, 65535), default=5433),
+    option("--password-file", "FILE", "Holds the password of user sqlad; or set SQLAD_PASSWORD.", type=PATH),
+    option("--tls-cert", "FILE", "A PEM certificate, to offer TLS.", type=PATH),
+    option("--tls-key", "FILE", "The certificate's PEM key.", type=PATH),
+    option("--max-connections", "COUNT", "Clients at once.", type=click.IntRange(1), default=50),
+    option("--statement-timeout", "SECONDS", "Cancel a longer statement.", type=float, default=300),
+    option("--memory-limit", "SIZE", "Such as 4GB. The default is half of the machine's memory."),
+    option(
+        "--dialect",
+        None,
+        "Whose meaning the SQL has. BI tools need postgres; the default is duckdb.",
+        type=click.Choice(("duckdb", "postgres")),
+    ),
+    option("--allow", "FOLDER", "Let views read the files here; may be repeated.", type=PATH, multiple=True),
+]
 
+
+@click.command(params=FLAGS)
 def serve(
-    database: Annotated[
-        Path, typer.Argument(metavar="DATABASE", help="A DuckDB file, a folder of data files, or one such file.")
-    ],
-    host: Annotated[
-        str, typer.Option(metavar="ADDRESS", help="Where to listen. Any address but loopback needs a password.")
-    ] = "127.0.0.1",
-    port: Annotated[int, typer.Option(metavar="NUMBER", min=0, max=65535, help="0 takes any free port.")] = 5433,
-    password_file: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Holds the password of user sqlad; or set SQLAD_PASSWORD.")
-    ] = None,
-    tls_cert: Annotated[Path | None, typer.Option(metavar="FILE", help="A PEM certificate, to offer TLS.")] = None,
-    tls_key: Annotated[Path | None, typer.Option(metavar="FILE", help="The certificate's PEM key.")] = None,
-    max_connections: Annotated[int, typer.Option(metavar="COUNT", min=1, help="Clients at once.")] = 50,
-    statement_timeout: Annotated[float, typer.Option(metavar="SECONDS", help="Cancel a longer statement.")] = 300,
-    memory_limit: Annotated[
-        str | None, typer.Option(metavar="SIZE", help="Such as 4GB. The default is half of the machine's memory.")
-    ] = None,
-    dialect: Annotated[
-        Literal["duckdb", "postgres"] | None,
-        typer.Option(help="Whose meaning the SQL has. BI tools need postgres; the default is duckdb."),
-    ] = None,
-    allow: Annotated[
-        list[Path] | None, typer.Option(metavar="FOLDER", help="Let views read the files here; may be repeated.")
-    ] = None,
+    database: Path,
+    host: str,
+    port: int,
+    password_file: Path | None,
+    tls_cert: Path | None,
+    tls_key: Path | None,
+    max_connections: int,
+    statement_timeout: float,
+    memory_limit: str | None,
+    dialect: str | None,
+    allow: tuple[Path, ...],
 ) -> None:
     """Serve a database or a folder, live and read-only, to BI tools and other PostgreSQL clients."""
     if not all(map(find_spec, ("pg_mimic", "psutil"))):
@@ -51,7 +58,7 @@ def serve(
         max_connections=max_connections,
         statement_seconds=statement_timeout,
         memory_bytes=read_memory(memory_limit, psutil.virtual_memory().total),
-        allowed=tuple(allow or ()),
+        allowed=allow,
         postgres=dialect == "postgres",
     )
     from sqlad.server.service import run

@@ -128,7 +128,7 @@ def _one_under_another(columns: Columns) -> Columns:
 def group(keys: Sequence[pl.Series], count: int) -> tuple[Array | None, Ints, Sequence[str | None]]:
     """The rows grouped by key (None if they are already), the groups' edges in that order, and their names."""
     if not keys or not count:
-        return None, np.unique([0, count]), [None] * bool(count)
+        return None, np.array([0, count] if count else [0]), [None] * bool(count)
     for key in keys:
         if key.dtype == pl.Object:
             raise SqladError(f"series {key.name!r} holds Python objects, but it must hold text, numbers or times")

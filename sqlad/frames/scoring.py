@@ -5,6 +5,7 @@ from contextlib import contextmanager
 
 import numpy as np
 import polars as pl
+import pyarrow as pa
 
 from sqlad.arrays import Array
 from sqlad.engine import absences, judging
@@ -106,10 +107,9 @@ def score_frame(fleet: Fleet, request: Request, found: Sequence[Found]) -> pl.Da
 
 def _event_frame(fleet: Fleet, request: Request, found: Sequence[Found | None]) -> pl.DataFrame:
     present = [part for part in found if part is not None and len(part["rank"])]
-    results = {
-        name: pl.Series(column(kind, [part[name] for part in present]))
-        for name, kind in detection.EVENT_COLUMNS.items()
-    }
+    # Given an array of Arrow's, polars would import `pyarrow.compute`, which is slow.
+    fields = {name: column(kind, [part[name] for part in present]) for name, kind in detection.EVENT_COLUMNS.items()}
+    results = pl.DataFrame(pa.record_batch(fields)).to_dict()
     rows = {edge: _frame_rows(fleet, found, f"{edge}_row") for edge in ("start", "end", "peak")}
     for edge, shift in (("start", "start_shift"), ("end", "end_shift"), ("peak", "start_shift")):
         results[f"{edge}_time"] = _shifted(fleet.time[rows[edge]], results[shift], results["shift_unit"])

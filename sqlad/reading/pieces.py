@@ -14,7 +14,6 @@ from functools import partial
 
 import polars as pl
 import pyarrow as pa
-import pyarrow.parquet as pq
 
 from sqlad.errors import SqladError, SqladWarning
 from sqlad.reading import workbook
@@ -90,6 +89,8 @@ def _pieces(path: str, settings: Settings, scratch: Scratch) -> Iterator[tuple[C
 
 
 def _row_groups(path: str) -> Iterator[Cells]:
+    import pyarrow.parquet as pq
+
     try:
         with pq.ParquetFile(path, buffer_size=1 << 16, pre_buffer=False) as file:
             for batch in file.iter_batches(PIECE_ROWS):

@@ -10,7 +10,6 @@ from pathlib import Path
 
 import duckdb
 import pytest
-import typer
 
 from sqlad.cli import app, main
 
@@ -37,8 +36,7 @@ def start(*arguments):
 def test_every_command_and_flag_is_documented():
     opening, *sections = (ROOT / "docs/cli.md").read_text().split("\n## ")
     documented = {section.split("\n")[0]: section for section in sections}
-    group = typer.main.get_command(app)
-    pages = [(group, opening), *((command, documented[f"`sqlad {name}`"]) for name, command in group.commands.items())]
+    pages = [(app, opening), *((command, documented[f"`sqlad {name}`"]) for name, command in app.commands.items())]
     for command, page in pages:
         for link in re.findall(r"^Its flags are in \[.*?\]\((.*?)\)", page, re.MULTILINE):
             page += (ROOT / "docs" / link).read_text()

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 import pytest
-import typer
 from samples import ANOMALY, planted, wave
 
 import sqlad
@@ -43,7 +42,7 @@ def detect(monkeypatch, capsys, tmp_path):
 
 def test_every_flag_is_documented():
     page = (Path(__file__).parents[2] / "docs/detect.md").read_text(encoding="utf-8")
-    flags = [flag for parameter in typer.main.get_command(app).commands["detect"].params for flag in parameter.opts]
+    flags = [flag for parameter in app.commands["detect"].params for flag in parameter.opts]
     assert [flag for flag in flags if flag.startswith("-") and not re.search(f"`{flag}[ `]", page)] == []
 
 

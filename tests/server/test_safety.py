@@ -181,8 +181,8 @@ def test_a_port_in_use_is_refused(fleet, server):
 
 def test_a_missing_extra_is_named(fleet):
     script = (
-        "import pathlib, sys; sys.modules['pg_mimic'] = None\n"
+        "import sys; sys.modules['pg_mimic'] = None\n"
         "from sqlad.cli.messages import plain_messages; from sqlad.cli.serve import serve\n"
-        "with plain_messages(): serve(pathlib.Path(sys.argv[1]), port=0)"
+        "with plain_messages(): serve([sys.argv[1], '--port', '0'], standalone_mode=False)"
     )
     assert 'pip install ".[server]"' in refusal(fleet, command=[sys.executable, "-c", script])
