@@ -29,7 +29,7 @@ def estimate_period(values: Floats) -> int | None:
 
 
 def estimate_periods(series: Sequence[Floats]) -> list[int | None]:
-    """Much quicker than one at a time for short series of one size."""
+    """Much quicker than one at a time for short series of like size."""
     short = iter(_rhythms([values for values in series if len(values) <= STRETCH]))
     found = [next(short) if len(values) <= STRETCH else _search(values) for values in series]
     return [
@@ -74,13 +74,4 @@ def _vote(values: Floats, block: int) -> Rhythm | None:
 
 
 def _rhythms(stretches: Sequence[Floats]) -> list[Rhythm | None]:
-    """Those of one size are searched together."""
-    alike: dict[int, list[int]] = {}
-    for index, values in enumerate(stretches):
-        alike.setdefault(len(values), []).append(index)
-    found: list[Rhythm | None] = [None] * len(stretches)
-    for indices in alike.values():
-        rhythms = find_rhythms(np.array([stretches[index] for index in indices]))
-        for index, period, variance in zip(indices, *rhythms.tolist(), strict=True):
-            found[index] = Rhythm(period, variance) if period else None
-    return found
+    return [Rhythm(period, variance) if period else None for period, variance in find_rhythms(stretches).T.tolist()]

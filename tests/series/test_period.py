@@ -1,5 +1,3 @@
-from itertools import groupby
-
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -128,6 +126,7 @@ def test_any_finite_values_give_none_or_a_period_that_fits_twice(values):
 def varied(seed):
     random = np.random.default_rng(seed)
     rows = random.choice([12, 13, 30, 47, 90, 365, 720, 1000, 3001])
+    rows += random.integers(2) * random.integers(rows // 3)
     period = 2 + (rows / 2) ** random.random()
     other = APERIODIC[random.choice(list(APERIODIC))](rows, seed) + 1e-3 * noise(rows, seed + 1)
     disturbed = DISTURBANCES[random.choice(list(DISTURBANCES))](rows, period) * random.integers(2)
@@ -137,12 +136,13 @@ def varied(seed):
 
 
 def test_a_table_of_series_gives_what_the_naive_twin_gives_each():
-    series = sorted(map(varied, range(600)), key=len)
-    found = np.hstack([find_rhythms(np.array(list(alike))) for _, alike in groupby(series, len)]).T
+    series = list(map(varied, range(600)))
+    found = find_rhythms(series).T
     assert np.allclose(found, [rhythm(values) or (0, 0) for values in series], atol=0, rtol=1e-6)
     assert 100 < np.count_nonzero(found[:, 0]) < 500
 
 
 def test_a_period_does_not_depend_on_the_series_beside_it():
-    series = [*map(varied, range(60)), wave(9000, 50), np.empty(0), wave(90, 7)]
+    series = [*map(varied, range(200)), wave(9000, 50), np.empty(0), wave(90, 7)]
+    assert np.array_equal(find_rhythms(series), np.hstack([find_rhythms([values]) for values in series]))
     assert estimate_periods(series) == list(map(estimate_period, series))
