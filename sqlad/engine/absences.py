@@ -8,7 +8,7 @@ from sqlad.arrays import Ints
 from sqlad.engine.conditions import on_holiday
 from sqlad.series.clock import DAY, place_clock
 from sqlad.series.durations import in_words
-from sqlad.series.gaps import find_gaps
+from sqlad.series.gaps import find_gaps, is_first
 from sqlad.series.preparation import Ordered
 
 NUMBER, MICROSECONDS, DAYS, MONTHS = range(4)
@@ -58,8 +58,8 @@ def find_absences(ordered: Ordered, period: int | None, holidays: str | None) ->
         exempt, every = rows.exempt[order], np.arange(len(absent))
         excused = exempt[grid.searchsorted(every)] & exempt[grid.searchsorted(every, "right") - 1]
         absent &= ~excused
-    places, firsts = np.unique(grid, return_index=True)
-    clock = place_clock(times[firsts], places, rows.tick_seconds, rows.zone)
+    firsts = is_first(grid)
+    clock = place_clock(times[firsts], grid[firsts], rows.tick_seconds, rows.zone)
     if holidays and clock is not None:
         excused |= on_holiday(holidays, clock)
     seconds = step * (rows.tick_seconds or 0)
@@ -77,9 +77,10 @@ def find_absences(ordered: Ordered, period: int | None, holidays: str | None) ->
 
 
 def _shortened(slots: Ints) -> Ints:
-    budget, strides = MOST_ABSENT + MOST_ABSENT_A_ROW * len(slots), np.diff(slots)
+    budget = MOST_ABSENT + MOST_ABSENT_A_ROW * len(slots)
     if slots[-1] <= budget:
         return slots
+    strides = np.diff(slots)
     return np.append(0, np.cumsum(np.minimum(strides, budget // np.count_nonzero(strides > 1))))
 
 

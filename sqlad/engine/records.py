@@ -71,11 +71,15 @@ def row_records(findings: Findings) -> Found:
     for absence in findings.absences:
         found["severity"][absence.positions] = absence.severity
     if findings.request.details:
-        places = np.pad(_places(prepared), (0, len(found["row"]) - prepared.ordered.timeline.size), constant_values=-1)
+        places, names = _places(prepared), prepared.signal.names
+        if untimed := len(found["row"]) - len(places):
+            places = np.append(places, np.full(untimed, -1))
+        whole = prepared.ordered.size == len(places)
         for name, part in zip(BAND, findings.band, strict=True):
-            found[name] = np.where(places < 0, np.nan, findings.blamed(part)[places])
-        found["names"] = prepared.signal.names
-        found["channel"] = np.where((places < 0) | (len(found["names"]) < 2), -1, findings.blame[places])
+            own = findings.blamed(part)[places]
+            found[name] = own if whole else np.where(places < 0, np.nan, own)
+        found["names"] = names
+        found["channel"] = np.where(places < 0, -1, findings.blame[places]) if names[1:] else np.full(len(places), -1)
         if findings.request.bands:
             found["bands"] = np.where(places < 0, np.nan, np.stack(findings.band)[:, :, places])
     return found

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sqlad.arrays import Bools, Floats, Ints
+from sqlad.arrays import Array, Bools, Floats, Ints
 from sqlad.series.clock import DAY
 
 # Where gaps start at more than this share of the slots, only one that is long for the series is unusual.
@@ -40,13 +40,15 @@ def find_gaps(
     counted &= np.logical_or.accumulate(~absent)
     if not (absent & counted).any():
         return []
-    run = np.cumsum(absent & ~np.append(False, absent[:-1]))
+    run = (absent & is_first(absent)).cumsum()
     cycles = _phases(len(absent), clock, step, period)
     counted &= ~_usual(absent, counted, run, cycles)
     slots = np.flatnonzero(absent & counted)
     if not len(slots):
         return []
-    _, firsts, own, sizes = np.unique(run[slots], return_index=True, return_inverse=True, return_counts=True)
+    opens = is_first(run[slots])
+    firsts, own = opens.nonzero()[0], opens.cumsum() - 1
+    sizes = np.bincount(own)
     # The chances that a gap starts, and that it goes on, as the other gaps show them.
     rate = max(len(sizes) - 1, 0.1) / np.count_nonzero(counted)
     starting = np.full(len(sizes), rate)
@@ -63,6 +65,11 @@ def find_gaps(
         Gap(int(slots[first]), int(slots[first + size - 1]) + 1, severity(size))
         for first, size in zip(firsts[unusual].tolist(), sizes[unusual].tolist(), strict=True)
     ]
+
+
+def is_first(values: Array) -> Bools:
+    """Which values differ from the one before."""
+    return np.concatenate(([True], values[1:] != values[:-1]))
 
 
 def severity(slots: int) -> float:
@@ -100,5 +107,7 @@ def _at_prone_hours(starts: Ints, counted: Bools, phases: Ints, rate: float) -> 
 def _among_others(slots: Ints, counted: Bools, run: Ints, phases: Ints) -> tuple[Ints, Ints]:
     """For each absent slot: how many slots of its phase outside its own run are absent, and how many there are."""
     phase = phases[slots]
-    _, pair, counts = np.unique(run[slots] * (phases.max() + 1) + phase, return_inverse=True, return_counts=True)
-    return np.bincount(phase)[phase] - counts[pair], np.bincount(phases[counted])[phase] - counts[pair]
+    pairs = phase * len(run) + run[slots]
+    ordered = np.sort(pairs)
+    own = ordered.searchsorted(pairs, "right") - ordered.searchsorted(pairs)
+    return np.bincount(phase)[phase] - own, np.bincount(phases[counted])[phase] - own

@@ -103,7 +103,7 @@ def _lasts(expected: Floats, start: int, stop: int, reach: int, change: float) -
     before, after = expected[max(start - reach, 0) : start], expected[stop : stop + reach]
     if min(len(before), len(after)) < reach:
         before, after = expected[stop - 1 : stop], after[:1]
-    return bool(len(after) and change and (after.mean() - before.mean()) / change > 0.5)
+    return bool(len(after) and change and (after.sum() / len(after) - before.sum() / len(before)) / change > 0.5)
 
 
 def _is_brief(shares: Floats, peak: int) -> bool:

@@ -41,14 +41,14 @@ class Signals:
             channels=np.ascontiguousarray(self.channels[:, start:stop]),
             length=self.lengths[index],
             bounds=self.bounds[first : last + 1] - start,
-            train=None if train is None or train.all() else train,
+            train=None if train is None or np.count_nonzero(train) == len(train) else train,
             length_given=self.length_given,
             period=self.periods[index],
             names=self.names,
             slots=None if self.slots is None else self.slots[start:stop],
             step_seconds=self.step_seconds[index],
             clock=None if self.clock is None else self.clock[start:stop],
-            seen=None if seen is None or seen.all() else seen,
+            seen=None if seen is None or np.count_nonzero(seen) == len(seen) else seen,
         )
 
     def learnable(self) -> Ints:
