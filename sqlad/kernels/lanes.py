@@ -4,17 +4,21 @@ Each function's body says what it does, and runs when the compiler is off. A flo
 """
 
 from collections.abc import Callable
-from typing import Any
+from functools import partial
+from typing import Any, cast
 
 import numpy as np
 from llvmlite import ir
-from numba.core import types
+from numba.core import cgutils, types
+from numba.core.registry import cpu_target
 from numba.extending import lower_builtin, models, register_model, type_callable
 
 from sqlad.arrays import Array
 from sqlad.kernels.compiler import Function
 
-LANES = 32
+WIDE = "+avx512f" in cast(Any, cpu_target).target_context.codegen().magic_tuple()[2]
+"""Whether the processor has 32 registers of 512 bits. Without them, loops are cut so that they do not spill."""
+LANES = 32 if WIDE else 16
 Lanes = Any
 
 _PLACE = ir.IntType(32)
@@ -64,6 +68,14 @@ def _shuffle(builder: Any, one: Any, other: Any, places: list[int]) -> Any:
     return builder.shuffle_vector(one, other, ir.VectorType(_PLACE, LANES)(places))
 
 
+def emit_extreme(name: str, builder: Any, one: Any, other: Any) -> Any:
+    """`minnum` or `maxnum` of vectors. A choice stored over one of its sources becomes a masked store, slow on AMD."""
+    kind = one.type
+    name = f"llvm.{name}.v{kind.count}{kind.element.intrinsic_name}"
+    function = cgutils.get_or_insert_function(builder.module, ir.FunctionType(kind, [kind, kind]), name)
+    return builder.call(function, [one, other], fastmath=("nnan", "nsz"))
+
+
 def _address(builder: Any, array: Any, start: Any) -> Any:
     return builder.bitcast(builder.gep(array, [start]), ir.VectorType(array.type.pointee, LANES).as_pointer())
 
@@ -97,6 +109,16 @@ def multiply(one: Lanes, other: Lanes) -> Lanes:
 @_compiled_as(lambda builder, one, other, *choices: builder.select(builder.fcmp_ordered(">", one, other), *choices))
 def if_greater(one: Lanes, other: Lanes, then: Lanes, otherwise: Lanes) -> Lanes:
     return np.where(one > other, then, otherwise)
+
+
+@_compiled_as(partial(emit_extreme, "minnum"))
+def lesser(one: Lanes, other: Lanes) -> Lanes:
+    return np.minimum(one, other)
+
+
+@_compiled_as(partial(emit_extreme, "maxnum"))
+def greater(one: Lanes, other: Lanes) -> Lanes:
+    return np.maximum(one, other)
 
 
 @_compiled_as(lambda builder, first, lanes: _shuffle(builder, first, lanes, list(range(LANES - 1, 2 * LANES - 1))))

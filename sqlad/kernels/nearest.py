@@ -16,6 +16,7 @@ from numba.extending import intrinsic, overload
 
 from sqlad.arrays import Ints, Singles
 from sqlad.kernels.compiler import kernel
+from sqlad.kernels.lanes import WIDE, emit_extreme
 
 BLOCK_SIZES = (16, 10)
 VIEWS = ((0, 1), (0,), (1,))
@@ -24,6 +25,8 @@ GROUPS = 32
 RANKS = 16
 LANES = 16
 """Queries are searched this many at a time, in one vector."""
+TOGETHER = 1 if WIDE else 4
+"""References taken at a time. Where the queries do not fit in registers, these share each load of them."""
 FAR = 1e30
 
 BLOCKS = tuple(pairwise(accumulate(BLOCK_SIZES, initial=0)))
@@ -103,14 +106,19 @@ class _Lanes:
     def if_less(self, one: Any, other: Any, then: Any, otherwise: Any) -> Any:
         return self.builder.select(self.builder.fcmp_ordered("<", one, other), then, otherwise)
 
-    def views(self, starts: list[Any], one: list[Any], other: list[Any], zeros: range = range(0)) -> list[Any]:
-        """For each view, the sum over its blocks of the block's start and dot product, without the rows of `zeros`."""
-        sums = []
-        for total, (start, stop) in zip(starts, BLOCKS, strict=True):
-            rows = [row for row in range(start, stop) if row not in zeros]
-            products = [self.builder.fmul(one[row], other[row], flags=("contract",)) for row in rows]
-            sums.append(reduce(self.add, products, total))
-        return [reduce(self.add, [sums[index] for index in reversed(members)]) for members in VIEWS]
+    def views(
+        self, starts: list[list[Any]], one: list[Any], others: Callable[[int], list[Any]], zeros: range = range(0)
+    ) -> list[list[Any]]:
+        """For each of some windows and each view, the sum over its blocks of the block's start and dot product.
+
+        `others(row)` gives that feature of each window. The rows of `zeros` are left out.
+        """
+        sums = [list(own) for own in starts]
+        for block, (start, stop) in enumerate(BLOCKS):
+            for row in (row for row in range(start, stop) if row not in zeros):
+                for own, other in zip(sums, others(row), strict=True):
+                    own[block] = self.add(own[block], self.builder.fmul(one[row], other, flags=("contract",)))
+        return [[reduce(self.add, [own[index] for index in reversed(members)]) for members in VIEWS] for own in sums]
 
 
 def _emit(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> Any:
@@ -140,17 +148,25 @@ def _emit(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> A
             builder.store(far, builder.gep(ranks[view], [rank.index]))
 
     def search(group: Any, zeros: range) -> None:
-        with cgutils.for_range(builder, builder.extract_value(arrays[terms].shape, 1)) as member:
-            term = [
-                lanes.repeat(builder.load(pointer(terms, group, member.index, row)))
-                for row in range(FEATURES + 1 + len(BLOCKS))
-            ]
-            blocks, gap = term[PLACE + 1 :], builder.fsub(rows[PLACE], term[PLACE])
-            for index in {members[0] for members in VIEWS}:  # A view's first block carries the exclusion.
-                blocks[index] = lanes.if_less(builder.fmul(gap, gap), limit, far, blocks[index])
-            for view, found in enumerate(lanes.views(blocks, rows, term, zeros)):
-                best = builder.load(least[view])
-                builder.store(lanes.if_less(found, best, found, best), least[view])
+        count = builder.extract_value(arrays[terms].shape, 1)
+        with cgutils.for_range_slice(builder, cgutils.intp_t(0), count, cgutils.intp_t(TOGETHER)) as (member, _):
+            members = [member]  # Those past the last repeat the first.
+            for step in range(1, TOGETHER):
+                later = builder.add(member, cgutils.intp_t(step))
+                members.append(builder.select(builder.icmp_signed("<", later, count), later, member))
+
+            def term(row: int) -> list[Any]:
+                return [lanes.repeat(builder.load(pointer(terms, group, member, row))) for member in members]
+
+            starts = []
+            for place, *blocks in zip(*map(term, range(PLACE, PLACE + 1 + len(BLOCKS))), strict=True):
+                gap = builder.fsub(rows[PLACE], place)
+                for index in {view[0] for view in VIEWS}:  # A view's first block carries the exclusion.
+                    blocks[index] = lanes.if_less(builder.fmul(gap, gap), limit, far, blocks[index])
+                starts.append(blocks)
+            for own in lanes.views(starts, rows, term, zeros):
+                for view, found in enumerate(own):
+                    builder.store(emit_extreme("minnum", builder, found, builder.load(least[view])), least[view])
 
     used = reduce(builder.or_, [builder.fcmp_ordered("!=", rows[row], zero) for row in SPARE])
     used = cgutils.is_true(builder, builder.bitcast(used, ir.IntType(LANES)))
@@ -167,10 +183,10 @@ def _emit(context: Any, builder: Any, signature: Any, arguments: list[Any]) -> A
             for view in views:
                 slot = builder.gep(ranks[view], [rank.index])
                 found, held = builder.load(least[view]), builder.load(slot)
-                builder.store(lanes.if_less(found, held, found, held), slot)
-                builder.store(lanes.if_less(held, found, found, held), least[view])
+                builder.store(emit_extreme("minnum", builder, found, held), slot)
+                builder.store(emit_extreme("maxnum", builder, found, held), least[view])
 
-    for view, norm in enumerate(lanes.views([zero] * len(BLOCKS), rows, rows)):
+    for view, norm in enumerate(lanes.views([[zero] * len(BLOCKS)], rows, lambda row: [rows[row]])[0]):
         builder.store(zero, least[view])
         with each(RANKS) as rank:
             found, last = (

@@ -4,7 +4,7 @@ import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
 from sqlad.kernels.compiler import kernel, vector_kernel
-from sqlad.kernels.lanes import LANES, if_greater, load, store
+from sqlad.kernels.lanes import LANES, greater, lesser, load, store
 
 GOLDEN = 0.6180339887498949
 BRIDGE_ROWS = 15
@@ -76,8 +76,8 @@ def sort_columns(table: Singles) -> None:
                 if first ^ (first + gap) < 2 * run:
                     for at in range(first * width, min(first + gap, count - gap) * width, LANES):
                         one, other = load(table, at), load(table, at + gap * width)
-                        store(table, at, if_greater(other, one, one, other))
-                        store(table, at + gap * width, if_greater(one, other, one, other))
+                        store(table, at, lesser(one, other))
+                        store(table, at + gap * width, greater(one, other))
             gap //= 2
         run *= 2
 

@@ -13,7 +13,7 @@ SEARCH = {"compiled": nearest, "without the compiler": getattr(nearest, "py_func
 
 @pytest.mark.parametrize("way", SEARCH)
 @settings(max_examples=20)
-@given(randoms, st.integers(1, 3), st.integers(1, 2), st.integers(1, 100))
+@given(randoms, st.integers(1, 6), st.integers(1, 2), st.integers(1, 100))
 def test_the_search_equals_its_twin(way, random, members, vectors, exclusion):
     references, queries = members * GROUPS, vectors * LANES
     table = random.normal(size=(FEATURES + 1, references + queries)).astype(np.float32)
