@@ -33,6 +33,7 @@ from sqlad.udfs.function import Function, all_series
 Result = TypeVar("Result")
 
 MOST_WINDOW_VALUES = 100_000_000
+_NUMBERS = np.arange(4096)
 
 
 @dataclass(frozen=True)
@@ -124,9 +125,14 @@ def profile(search: Search, batch: Sequence[Rows]) -> Sequence[Found | None]:
 def _profile_records(prepared: Prepared, distances: Floats, neighbors: Ints) -> Found:
     matrix_profile.require_neighbor(neighbors, prepared.signal.length)
     if prepared.places is None:
-        return _pairs(prepared, np.arange(len(distances)), neighbors, distances)
+        return _pairs(prepared, _numbers(len(distances)), neighbors, distances)
     starts = prepared.window_starts(prepared.signal.length)
     return _pairs(prepared, starts, neighbors[starts], distances[starts])
+
+
+def _numbers(count: int) -> Ints:
+    """`np.arange` would hand over the GIL for each series."""
+    return _NUMBERS[:count] if count <= len(_NUMBERS) else np.arange(count)
 
 
 def _pairs(prepared: Prepared, starts: Ints, neighbors: Ints, distances: Floats) -> dict[str, object]:

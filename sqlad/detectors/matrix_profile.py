@@ -111,7 +111,7 @@ def _join(
 
 
 def require_neighbor(nearest: Ints, length: int) -> None:
-    if nearest[nearest.argmax()] < 0:
+    if nearest[0] < 0 and nearest.max() < 0:
         raise TooShortError(f"no window of {length:,} rows has a neighbour")
 
 

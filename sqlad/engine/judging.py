@@ -1,7 +1,6 @@
 """A batch of series in, their scores and events out."""
 
 from collections.abc import Callable, Iterator, Sequence
-from contextlib import suppress
 from itertools import compress
 from typing import Any, NamedTuple
 
@@ -15,7 +14,7 @@ from sqlad.engine.skipping import warn_of_short
 from sqlad.errors import TooShortError
 from sqlad.kernels.parallel import checkpoint
 from sqlad.series.groups import GROUP_ROWS, in_groups
-from sqlad.series.preparation import Ordered, Prepared, PreparedGroup, prepare_all, prepare_joined, put_all_in_order
+from sqlad.series.preparation import Ordered, PreparedGroup, prepare_all, prepare_joined, put_all_in_order
 from sqlad.series.rows import Rows
 
 # A method that takes one series at a time may be slow, and gets few enough rows that the cores share the work.
@@ -79,27 +78,28 @@ def _in_groups(
 
 def judge(request: Request, group: Sequence[Rows], least: float) -> Iterator[tuple[int, Findings | Short]]:
     """Each series with its index. Those whose severity is known to stay under `least` are left out."""
-    detector = for_channels(request.detector, group[0].names)
     prepared = prepare_all(put_all_in_order([mark(request, rows) for rows in group]), request.length)
+    yield from _judge_members(request, prepared, least)
+    if prepared.causes and request.length is None:
+        prepared = prepare_joined(prepared)
+        yield from _judge_members(request, prepared, least)
+    for index, cause in prepared.causes.items():
+        yield index, Short(prepared.ordered[index], cause)
+
+
+def _judge_members(request: Request, prepared: PreparedGroup, least: float) -> Iterator[tuple[int, Findings | Short]]:
+    detector = for_channels(request.detector, prepared.ordered[0].rows.names)
     signals, wanted, survey = prepared.signals, list(prepared.members), None
     if detector.detect_many and signals and (survey := detector.detect_many(signals, request.options)):
         wanted = list(compress(wanted, (~(survey.peaks < least)).tolist()))
-    for index in [*wanted, *prepared.causes]:
+    for index in wanted:
         checkpoint()
+        series = prepared.series(index)
         try:
-            series = _prepared(request, prepared, index)
-            if survey and index in prepared.members:
-                evidence = survey.evidence(prepared.members[index])
-            else:
-                evidence = detector.detect(series.signal, request.options)
+            evidence = (
+                survey.evidence(prepared.members[index]) if survey else detector.detect(series.signal, request.options)
+            )
         except TooShortError as failure:
-            yield index, Short(prepared.ordered[index], str(failure))
+            yield index, Short(series.ordered, str(failure))
         else:
             yield index, Findings(request, series, conclude(detector, series.signal, evidence))
-
-
-def _prepared(request: Request, group: PreparedGroup, index: int) -> Prepared:
-    if index in group.causes and request.length is None and group.ordered[index].slots is not None:
-        with suppress(TooShortError):
-            return prepare_joined(group.ordered[index])
-    return group.series(index)

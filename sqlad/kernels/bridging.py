@@ -28,20 +28,30 @@ def straight_lines(values: Floats, places: Ints) -> Floats:
 
 
 @kernel
-def mismatch(values: Floats, seen: Bools, start: int, stop: int, shift: int, stride: int) -> float:
-    """The variance of the difference between a hole's surroundings and those `shift` rows away."""
-    if start + shift < 0 or stop + shift > len(values):
-        return np.inf
-    for row in range(start + shift, stop + shift):
-        if not seen[row]:
-            return np.inf
-    count, total, squares = 0, 0.0, 0.0
+def mismatches(
+    values: Floats, seen: Bools, start: int, stop: int, stride: int, first: int, spacing: int, costs: Floats
+) -> None:
+    """The variance of the difference between a hole's surroundings and those at each shift from `first` on."""
+    sums = np.zeros((3, len(costs)))
+    counts, totals, squares = sums[0], sums[1], sums[2]
     for place in range(2 * CONTEXT):
         row = start - 1 - place // 2 * stride if place % 2 else stop + place // 2 * stride
-        if min(row, row + shift) >= 0 and max(row, row + shift) < len(values) and seen[row] and seen[row + shift]:
-            difference = values[row] - values[row + shift]
-            count, total, squares = count + 1, total + difference, squares + difference * difference
-    return (squares - total * total / count) / (count - 1) if count >= CONTEXT // 2 else np.inf
+        if not (0 <= row < len(values) and seen[row]):
+            continue
+        own, other = values[row], row + first
+        # All shifts take one row in turn, which vectorises.
+        for step in range(max(-(other // spacing), 0), min(-((other - len(values)) // spacing), len(costs))):
+            at, index = np.uint64(other + step * spacing), np.uint64(step)
+            difference = (own - values[at]) * seen[at]
+            counts[index] += seen[at]
+            totals[index] += difference
+            squares[index] += difference * difference
+    for step in range(len(costs)):
+        shift, count = first + step * spacing, counts[step]
+        whole, row = count >= CONTEXT // 2 and start + shift >= 0 and stop + shift <= len(values), start
+        while whole and row < stop:
+            whole, row = seen[row + shift], row + 1
+        costs[step] = (squares[step] - totals[step] * totals[step] / count) / (count - 1) if whole else np.inf
 
 
 @kernel
@@ -77,17 +87,20 @@ def bridge(values: Floats, seen: Bools, start: int, stop: int, length: int, fill
     nearby = reach // spacing
     costs, shifts, trials = np.empty(DONORS), np.empty(DONORS, np.int64), np.empty((DONORS, size))
     costs[:] = np.inf
-    for candidate in range(-nearby - PERIODS, nearby + PERIODS + 1):
-        shift = candidate * spacing
-        if abs(candidate) > nearby:
-            shift = (candidate - nearby if candidate > 0 else candidate + nearby) * length
-        cost = mismatch(values, seen, start, stop, shift, stride)
-        worst = 0
-        for donor in range(DONORS):
-            worst = donor if costs[donor] > costs[worst] else worst
-            cost = np.inf if costs[donor] < np.inf and shifts[donor] == shift else cost
-        if cost < costs[worst]:
-            costs[worst], shifts[worst] = cost, shift
+    found = np.empty(max(2 * nearby + 1, PERIODS))
+    for first, step, count in (
+        (-PERIODS * length, length, PERIODS),
+        (-nearby * spacing, spacing, 2 * nearby + 1),
+        (length, length, PERIODS),
+    ):
+        mismatches(values, seen, start, stop, stride, first, step, found[:count])
+        for candidate in range(count):
+            shift, cost, worst = first + candidate * step, found[candidate], 0
+            for donor in range(DONORS):
+                worst = donor if costs[donor] > costs[worst] else worst
+                cost = np.inf if costs[donor] < np.inf and shifts[donor] == shift else cost
+            if cost < costs[worst]:
+                costs[worst], shifts[worst] = cost, shift
 
     best = 0
     for donor in range(DONORS):

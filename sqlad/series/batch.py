@@ -59,4 +59,10 @@ def batch_of(signals: Sequence[Signal]) -> Batch:
 def usual_step(signal: Signal) -> float:
     if signal.clock is None or signal.size < 2:
         return 0.0
-    return signal.step_seconds or max(float(np.median(np.diff(signal.clock[:1000]))), 0.0)
+    return signal.step_seconds or median_step(signal.clock)
+
+
+def median_step(clock: Floats) -> float:
+    head = clock[:1000]
+    steps = np.sort(head[1:] - head[:-1])
+    return max((steps.item((len(steps) - 1) // 2) + steps.item(len(steps) // 2)) / 2, 0.0)

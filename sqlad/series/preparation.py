@@ -257,9 +257,16 @@ def _too_short(group: Sequence[Ordered], signals: Signals, least_windows: int) -
     }
 
 
-def prepare_joined(ordered: Ordered) -> Prepared:
-    """Without the holes, as if evenly spaced: a shop that opens five hours a day has no piece that holds a window."""
-    places = np.arange(ordered.size)
-    order = ordered.input_rows(places if ordered.positions is None else ordered.positions)
-    solid = Ordered(ordered.rows, Timeline(order, ordered.size), ordered.channels, None)
-    return Prepared(ordered, prepare(solid, None).signal, places)
+def prepare_joined(group: PreparedGroup) -> PreparedGroup:
+    """Those that holes made too short, as if evenly spaced: a shop open five hours a day has no piece for a window."""
+    holed = [index for index in group.causes if group.ordered[index].slots is not None]
+    solid = prepare_all([_without_holes(group.ordered[index]) for index in holed], None)
+    members = {holed[index]: member for index, member in solid.members.items()}
+    causes = {index: cause for index, cause in group.causes.items() if index not in members}
+    places = None if solid.signals is None else np.arange(solid.signals.edges[-1])
+    return PreparedGroup(group.ordered, causes, members, solid.signals, places)
+
+
+def _without_holes(ordered: Ordered) -> Ordered:
+    order = ordered.input_rows(np.arange(ordered.size) if ordered.positions is None else ordered.positions)
+    return Ordered(ordered.rows, Timeline(order, ordered.size), ordered.channels, None)

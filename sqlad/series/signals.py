@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints
-from sqlad.series.batch import Batch, usual_step
-from sqlad.series.groups import count_in_each, numbered
+from sqlad.series.batch import Batch, median_step
+from sqlad.series.groups import apart, count_in_each, numbered
 from sqlad.series.signal import Signal
 
 
@@ -64,7 +64,12 @@ class Signals:
         joined[self.bounds[:-1]] = False
         steps = np.zeros(len(self))
         if self.clock is not None:
-            steps = np.array([step or usual_step(self[index]) for index, step in enumerate(self.step_seconds)])
+            steps = np.array(
+                [
+                    step or median_step(own)
+                    for step, own in zip(self.step_seconds, apart(self.clock, edges), strict=True)
+                ]
+            )
         return Batch(
             values=self.channels[0],
             clock=np.zeros(size) if self.clock is None else self.clock,

@@ -68,3 +68,12 @@ def test_a_shop_that_opens_five_hours_a_day_is_scored(method, empty_rows):
     assert events["actual"].to_list() == [0, None] and events["start_time"][1] == data["t"][70 * 24 + 9]
     scores = sqlad.scores(given, "v", "t", method=method, details=True).drop_nulls("score")
     assert len(scores) == is_open.sum() == scores["expected"].count()
+
+
+def test_shops_with_short_days_get_in_a_group_what_they_get_alone():
+    hours, request = np.arange(40 * 24), read_request({"details": True})
+    opened = [hours[(hours % 24 < count) & (hours < days * 24)] for count, days in ((4, 40), (24, 9), (2, 3), (5, 30))]
+    batch = [Rows(wave(len(own), 5, seed=len(own))[np.newaxis], own, tick_seconds=3600.0) for own in opened]
+    together = judging.find_both(request, batch)
+    assert [events is None for _, events in together] == [False, False, True, False]
+    np.testing.assert_equal(together, [judging.find_both(request, [rows])[0] for rows in batch])
