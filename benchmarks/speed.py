@@ -20,23 +20,26 @@ class Fleet(NamedTuple):
     rows: int
     step: str
     period: int
-    absent: float = 0.0
+    untidy: bool = False
+    """Shuffled, of many lengths, with 2% of the rows absent, a time zone, and ten times the faults."""
 
     def __str__(self) -> str:
-        holes = f", {self.absent:.0%} absent" * bool(self.absent)
-        return f"`{self.function}`, {self.series:,} series of {self.rows:,} {self.step}s{holes}"
+        return f"`{self.function}`, {self.series:,} series of {self.rows:,} {self.step}s{', untidy' * self.untidy}"
 
     def query(self) -> str:
         return f"SELECT count(*), max(severity) FROM sqlad.{self.function}(fleet, value, t, series := series)"
 
     def source(self) -> str:
         """Noisy seasonal metrics, with one row in 2,000 at half its value."""
+        rows, zone, rarity = (self.rows * 3 // 2, "TZ", 200) if self.untidy else (self.rows, "", 2000)
+        kept = f"hash(i, 3) % 50 > 0 AND i % {rows} < {rows // 3} + hash(i // {rows}) % {self.rows}"
+        untidy = f"WHERE {kept} ORDER BY hash(i, 4)" * self.untidy
         return f"""
-            SELECT 'host-' || i // {self.rows} AS series,
-                TIMESTAMP '2026-01-01' + INTERVAL 1 {self.step} * (i % {self.rows})::INTEGER AS t,
-                (100 + 20 * sin(2 * pi() * (i % {self.rows}) / {self.period} + i // {self.rows})
-                    + (hash(i) % 1000 + hash(i, 1) % 1000) / 200) * if(hash(i, 2) % 2000 = 0, 0.5, 1) AS value
-            FROM range({self.series * self.rows}) AS numbers(i) WHERE hash(i, 3) % 1000 >= {1000 * self.absent}
+            SELECT 'host-' || i // {rows} AS series,
+                TIMESTAMP{zone} '2026-01-01' + INTERVAL 1 {self.step} * (i % {rows})::INTEGER AS t,
+                (100 + 20 * sin(2 * pi() * (i % {rows}) / {self.period} + i // {rows})
+                    + (hash(i) % 1000 + hash(i, 1) % 1000) / 200) * if(hash(i, 2) % {rarity} = 0, 0.5, 1) AS value
+            FROM range({self.series * rows}) AS numbers(i) {untidy}
         """
 
 
@@ -64,7 +67,7 @@ def timed(con: DuckDBPyConnection, fleet: Fleet, *runs: tuple[str, int]) -> list
 
 
 def fleets(con: DuckDBPyConnection) -> None:
-    for fleet in (DAILY, DAILY._replace(absent=0.02), HOURLY, LONG):
+    for fleet in (DAILY, DAILY._replace(untidy=True), HOURLY, HOURLY._replace(untidy=True), LONG):
         two, one, z_score = timed(
             con, fleet, (fleet.query(), 2), (fleet.query(), 1), (ROLLING_Z_SCORE.format(table="fleet"), 2)
         )
@@ -111,7 +114,7 @@ def main() -> None:
     parser.add_argument("--parts", nargs="+", default=list(PARTS), choices=PARTS)
     for part in parser.parse_args().parts:
         with sqlad.connect() as con:
-            PARTS[part](con.execute("SET enable_progress_bar = false"))
+            PARTS[part](con.execute("SET enable_progress_bar = false; SET TimeZone = 'Europe/Berlin'"))
 
 
 if __name__ == "__main__":
