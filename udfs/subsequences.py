@@ -20,7 +20,7 @@ from sqlad.engine.settings import Arguments, read_count, read_length, read_optio
 from sqlad.engine.skipping import skip_short, skipping
 from sqlad.errors import SqladError, TooShortError
 from sqlad.kernels.moving import window_statistics
-from sqlad.series.groups import in_groups
+from sqlad.series.groups import GROUP_ROWS, in_groups
 from sqlad.series.lengths import Length
 from sqlad.series.limits import LEAST_LENGTH
 from sqlad.series.preparation import Prepared, prepare_all, put_all_in_order, put_in_order
@@ -56,6 +56,7 @@ def _in_groups(
     work: Callable[..., Result],
     least_windows: int = 1,
     shared: Callable[[list[Signal]], Iterable[tuple[Any, ...]]] = lambda signals: repeat(()),
+    most: int = GROUP_ROWS,
 ) -> list[Result | None]:
     """`work` on each prepared series and on its part of what is `shared` in its group. None if it is too short."""
 
@@ -67,7 +68,7 @@ def _in_groups(
         return [one and attempt(one.ordered.rows, work, one, *next(parts)) for one in prepared]
 
     with skipping() as attempt:
-        return in_groups(run, batch)
+        return in_groups(run, batch, most)
 
 
 def check_windows(arguments: Arguments) -> Search:
@@ -119,7 +120,8 @@ def check_profile(arguments: Arguments) -> Search:
 def profile(search: Search, batch: Sequence[Rows]) -> Sequence[Found | None]:
     matrix_profile.check_size(max(map(len, batch)), search.settings)
     profiles = partial(matrix_profile.profiles, settings=search.settings)
-    return _in_groups("profile", search, batch, _profile_records, shared=profiles)
+    # A row costs little here, so in larger groups the threads wait less for the GIL.
+    return _in_groups("profile", search, batch, _profile_records, shared=profiles, most=4 * GROUP_ROWS)
 
 
 def _profile_records(prepared: Prepared, distances: Floats, neighbors: Ints) -> Found:
