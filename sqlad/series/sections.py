@@ -77,7 +77,8 @@ def section_of(signal: Signal, channel: int, start: int, stop: int) -> Section:
         rows = np.union1d(rows, np.r_[near, np.arange(near[-1], min(near[-1] + MARGIN, size))])
     part, first = rows_of(signal.channel(channel), rows), int(np.searchsorted(rows, start))
     if not signal.length_given and signal.train is None:
-        part = replace(part, period=estimate_period(part.values))
+        # Past a cut, which is placed only to a block, a far larger rhythm may begin.
+        part = replace(part, period=estimate_period(signal.channels[channel, start + BLOCK : stop - BLOCK]))
     return Section(part, slice(first, first + stop - start))
 
 

@@ -46,6 +46,11 @@ def test_a_series_is_cut_where_it_changes_and_each_part_gets_its_own_period():
     assert abs(first.teach.sum() - 40_000) <= BLOCK and (*first.periods, *second.periods) == (50, 80)
 
 
+def test_a_far_larger_rhythm_past_the_cut_does_not_give_a_section_its_period():
+    signal = Signal.of(np.r_[wave(40_000), 1000 * wave(60_000, period=320)], 50)
+    assert [batch.periods[0] for batch in batches_of(replace(signal, length_given=False))] == [50, 320]
+
+
 def test_a_section_grows_to_hold_enough_weeks():
     size = 2 * SECTION
     assert len(batches_of(replace(Signal.of(wave(size), 50), step_seconds=10.0, clock=10.0 * np.arange(size)))) == 1
