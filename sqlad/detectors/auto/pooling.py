@@ -1,6 +1,5 @@
 """One verdict for each row from those on its channels and on the relations between them."""
 
-import math
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import partial
@@ -8,20 +7,21 @@ from functools import partial
 import numpy as np
 
 from sqlad.arrays import Floats, Ints
+from sqlad.detectors.auto.distances import from_medians, mahalanobis
 from sqlad.detectors.auto.extent import join_dips
 from sqlad.detectors.auto.judge import SOFTNESS, judge_rows, severity
-from sqlad.detectors.auto.relations import Relations, find_relations, mahalanobis
+from sqlad.detectors.auto.relations import Relations, find_relations
 from sqlad.kernels.network import Network
-from sqlad.kernels.robust import moving_mean
+from sqlad.kernels.robust import moving_mean, quantile
 from sqlad.series.band import Band
 from sqlad.series.expected import LEAST_BAND, expect_each
 from sqlad.series.sections import over_sections
 from sqlad.series.signal import Signal
 
-JOINT, JOINT_ROWS = 1.5, 10
-"""Rows are also ranked by the log of their Mahalanobis distance over so many rows, at this weight."""
-LASTING, LASTING_ROWS = 2.0, 100
-"""And by the mean log odds round them."""
+RELATED = 0.2
+"""What the odds of a broken relation count for, since a relation is known only roughly."""
+BRIEF, LASTING = 10, 100
+"""Rows are ranked by what holds over so many rows round them, too."""
 
 
 @dataclass
@@ -38,9 +38,12 @@ class Assessment:
         """What lies round a row moves it up or down the ranks, but never decides whether it is flagged."""
         if len(self.signal.channels) == 1:
             return severity(self.odds, True)
-        joint = 1 + moving_mean(mahalanobis(self.signal), JOINT_ROWS)
-        lasting = moving_mean(self.odds, LASTING_ROWS) - np.median(self.odds)
-        ranks = self.odds + JOINT * np.log(joint / np.quantile(joint, 0.9)) + LASTING * lasting
+        usual, joint = quantile(self.odds, 0.5), mahalanobis(self.signal)
+        # One channel's certainty must not outweigh all else.
+        own = 2 * np.arcsinh((self.odds - usual) / 2)
+        others = np.log1p(moving_mean(joint, BRIEF)) + 2 * np.log1p(moving_mean(joint, LASTING))
+        others += moving_mean(own + np.log1p(from_medians(self.signal)), LASTING)
+        ranks = usual + own + others - quantile(others, 0.5)
         sides = np.where(self.odds >= 0, SOFTNESS, -SOFTNESS)
         return severity(sides * np.logaddexp(1e-3, ranks / sides), False)
 
@@ -84,10 +87,15 @@ def pooled(signal: Signal, relations: Relations | None, odds: Floats) -> Assessm
     count, blame, astray, total = len(signal.channels), None, None, odds[0]
     if count > 1:
         chances = np.exp(np.minimum(odds, 100))
-        # A channel that is often odd says less each time, and the more channels, the further one strays by chance.
-        usual = np.minimum(chances if signal.train is None else chances[:, signal.train], 1).mean(axis=1, keepdims=True)
-        chances /= 1 + 10 * usual
-        total, blame = np.log(chances.sum(axis=0) + 1e-300) - math.log(count), chances[:count].argmax(axis=0)
+        known = np.minimum(chances if signal.train is None else chances[:, signal.train], 1)
+        # A channel that is often odd says less each time, and the more channels ever are, the further one strays.
+        chances /= 1 + 10 * known.mean(axis=1, keepdims=True)
+        if relations:
+            # Keeping to the relations unusually well is no fault.
+            distance = relations.distance
+            chances[count] *= RELATED * (moving_mean(distance, BRIEF) > quantile(distance, 0.5))
+        restless = max(known[:count].max(axis=1).sum(), 1.0)
+        total, blame = np.log(chances.sum(axis=0) / restless + 1e-300), chances[:count].argmax(axis=0)
     join_dips(total, signal.bounds, signal.length)
     if relations and blame is not None:
         astray = np.flatnonzero((total >= 0) & (odds[:count].max(axis=0) < np.minimum(odds[count], 0)))
