@@ -59,6 +59,10 @@ def describe(signal: Signal, band: Band, channel: int, start: int, stop: int) ->
         kind, direction, reason = "spike", "up" if residuals[peak] > 0 else "down", moved
     elif outside and _fits_another_time(signal, values[own], lower, upper, start):
         kind, reason = "rhythm", f"normal for another time, but {moved}"
+    elif not outside and _has_drifted(values[: start // 2], values[own]):
+        now, once = float(np.median(values[own])), float(np.median(values[: start // 2]))
+        kind, direction = "shift", "up" if now > once else "down"
+        reason = "drifted {} to about {}, from about {}".format(direction, *numbers(now, once))
     else:
         kind, words = _texture(values, expected, start, stop, reach, bool(direction and outside))
         reason = moved if kind == "shift" else f"{words}: {moved}" if outside else words
@@ -87,7 +91,9 @@ def _surroundings(values: Floats, start: int, stop: int, reach: int) -> list[Flo
 
 
 def _is_flat(values: Floats, start: int, stop: int, reach: int) -> bool:
-    if np.mean(np.diff(values[start:stop]) == 0) < 0.6:
+    ties = np.diff(values[start:stop]) == 0
+    # Rounded values repeat a few times by chance.
+    if ties.mean() < (0.6 if len(ties) >= LEAST_QUIET else 1):
         return False
     return min(np.mean(np.diff(part) == 0) for part in _surroundings(values, start, stop, reach)) < 0.4
 
@@ -104,6 +110,15 @@ def _lasts(expected: Floats, start: int, stop: int, reach: int, change: float) -
     if min(len(before), len(after)) < reach:
         before, after = expected[stop - 1 : stop], after[:1]
     return bool(len(after) and change and (after.sum() / len(after) - before.sum() / len(before)) / change > 0.5)
+
+
+def _has_drifted(early: Floats, actual: Floats) -> bool:
+    """Whether the rows lie further from the early ones than a steady trend takes them. The band follows a drift."""
+    if len(early) < LEAST_QUIET:
+        return False
+    marks = np.array([early.min(), early.max(), np.median(actual)])
+    low, high, now = np.log(marks) if marks.min() > 0 else marks
+    return bool(max(now - high, low - now) > MUCH * (high - low))
 
 
 def _is_brief(shares: Floats, peak: int) -> bool:
