@@ -168,6 +168,7 @@ def _shape_fault(rng: Generator, series: Healthy, marked: bool) -> tuple[str, in
         **kinds,
         early=2.5 * (series.phases is not None),
         flat=1,
+        skipped=1.2,
         noise=1.2,
         spike=1,
         shift=0.7,
@@ -178,6 +179,8 @@ def _shape_fault(rng: Generator, series: Healthy, marked: bool) -> tuple[str, in
         return kind, int(rng.choice([1, 1, 2, 3]))
     if kind == "early":
         return kind, int(series.cycle * rng.uniform(1.5, 2.2))
+    if kind == "skipped":
+        return kind, int(series.cycle * rng.choice([1, 1, 1, 2, 3]))
     short = kind in ("bump", "flat", "noise", "smoothed", "shift")
     return kind, max(int(series.cycle * between(rng, 0.08 if short else 0.4, 8 if chance(rng, 0.15) else 2)), 5)
 
@@ -224,6 +227,8 @@ def _spoil(rng: Generator, series: Healthy, kind: str, values: Floats, start: in
         shape = profile(rng, along * rng.integers(1, 3), one_of(rng, beat=2, bumps=1, harmonics=1))
         rough = part - gaussian_filter1d(part, 1.0)
         other = line + (shape - shape[0]) * swing * rng.uniform(0.5, 1.5) + rng.permutation(rough) * 0.7
+    elif kind == "skipped":
+        other = part - (series.clean[start:stop] - np.median(series.clean[start:stop]))
     elif kind == "early":
         # The quietest part of one cycle is cut short, and a pause makes up for it.
         cut = max(int(series.cycle * rng.uniform(0.15, 0.4)), 1)
@@ -262,4 +267,4 @@ def _totalled(rng: Generator, increments: Floats, labels: Array, faults: list[Fa
         totals[row : None if chance(rng, 0.7) else row + 1] -= totals[row]
         labels[row : row + 2], labels[row] = UNDECIDED, FAULTY
         faults.append(Fault("reset", row, row + 1, 20))
-    return totals
+    return totals if chance(rng, 0.85) else totals.max() * between(rng, 1, 10) - totals

@@ -130,6 +130,9 @@ def _course(rng: Generator, size: int, restless: float) -> Floats:
     along = np.linspace(0, 1, size)
     growth = rng.normal(0, between(rng, 0.05, 1.2)) * chance(rng, 0.5)
     trend = np.exp(growth * along) if chance(rng, 0.5) else 1 + np.expm1(growth) * along ** between(rng, 0.7, 2)
+    if size > 60 and chance(rng, 0.05):
+        # Something new grows from next to nothing.
+        trend = 2 * (between(rng, 0.001, 0.1) + along ** between(rng, 0.8, 2.2))
     if chance(rng, 0.5):
         memory = between(rng, size / 20, 2 * size)
         trend *= np.exp(restless * between(rng, 0.3, 4) * wander(rng, size, memory, memory / 8 * chance(rng, 0.5)))
@@ -163,6 +166,7 @@ def _measured(rng: Generator, times: Array, rhythm: Floats, cycle: int, coarse: 
     if chance(rng, 0.15):
         noise *= np.exp(rng.uniform(0.1, 0.4) * wander(rng, size, size / 10, size / 50))
     power = rng.choice([0, 0.5, 1, 1, 1, -0.7], p=[0.25, 0.1, 0.2, 0.2, 0.2, 0.05])
+    power *= course[0] > course[-1] / 10 or chance(rng, 0.5)
     spread = share * clean.mean() * np.maximum(clean / clean.mean(), 0.2 * (power < 0)) ** power
     values = clean + spread * noise
     if power == 1 and tails == "normal":
@@ -172,7 +176,8 @@ def _measured(rng: Generator, times: Array, rhythm: Floats, cycle: int, coarse: 
     clean, spread = clean * known, spread * known
     scale, shift = between(rng, 0.5, 1e5) / clean.mean(), clean.mean() * rng.uniform(0.5, 1.5) * chance(rng, 0.1)
     values, clean, spread = scale * (values - shift), scale * (clean - shift), scale * spread
-    floor, whole = -np.inf if shift else 0, chance(rng, 0.3) and spread.mean() > 0.3
+    floor = -np.inf if shift or (values.min() < 0 and chance(rng, 0.3)) else 0
+    whole = chance(rng, 0.3) and spread.mean() > 0.3
     values = np.maximum(values.round() if whole else values, floor)
     return Healthy(times, values, clean, spread + 0.3 * whole, cycle, whole, (floor, np.inf))
 

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from sqlad.detectors.auto.evidence import RISING
-from sqlad.kernels.network import Network
+from sqlad.kernels.network import Network, pack, unpack
 from sqlad.kernels.parallel import parallel_map
 from training.bags import AGAINST_RANGE, bags_of, inputs_of
 from training.cases import GENERATED, Case, corpus_cases, generated
@@ -33,8 +33,10 @@ SHARES = {
 VARIANTS = {"nab": (8, 0.17), "wsd": (5, 0.5), "mscloud": (8, 0.33)}
 """How many variants of each labelled metric teach too, and what one weighs against its series."""
 HEALTHY_SHARE = 0.93
-GUIDE_SHARE = 0.15
-"""A first judge is fitted on this share of the generated series alone. It picks the rows to learn from."""
+CAUTION = 0.3
+"""Faults are rarer in use than in the lessons, so this is taken off the log odds."""
+GUIDE_SERIES, GUIDE_STEPS = 0.15, 0.24
+"""A first judge picks the rows to learn from. It is fitted on generated series alone, at these shares of the work."""
 
 
 class Lesson(NamedTuple):
@@ -45,7 +47,7 @@ class Lesson(NamedTuple):
 
 def study(corpus: Path | None, seed: int = 0, scale: float = 1.0) -> list[Lesson]:
     """`scale` shortens the work, for a trial."""
-    guide = fit_judge(list(_lessons(None, None, seed + 1, scale * GUIDE_SHARE)), seed, scale * 2 * GUIDE_SHARE)
+    guide = fit_judge(list(_lessons(None, None, seed + 1, scale * GUIDE_SERIES)), seed, scale * GUIDE_STEPS)
     return _without_visible(list(_lessons(corpus, guide, seed, scale)))
 
 
@@ -87,4 +89,6 @@ def _lesson(case: Case, guide: Network | None, seed: list[int]) -> Lesson:
 
 def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Network:
     parts = [bags._replace(weights=bags.weights * SHARES[suite]) for suite, _, bags in lessons]
-    return fit(Bags.joined(parts), RISING, (48, 16), int(8000 * scale) + 100, noise=0.05, sparsity=3e-6, seed=seed)
+    steps = int(10_000 * scale) + 100
+    *hidden, (matrix, bias) = unpack(fit(Bags.joined(parts), RISING, (48, 16), steps, 0.05, seed=seed, sparsity=3e-6))
+    return pack([*hidden, (matrix, bias - CAUTION)])

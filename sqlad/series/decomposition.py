@@ -60,9 +60,9 @@ def peer_medians(values: Floats, kept: Bools, rows: Ints, starts: Ints, mode: fl
     """Set each row that has kept peers to the median of the nearest.
 
     `WITH_OWN` counts the row too, and breaks a tie with 0. `AGREED` needs two peers, and of two middle values takes
-    the one nearer 0.
+    the one nearer 0. It takes most peers from the past, or the last run of a job that stops would be the odd one.
     """
-    group = np.empty(len(values) + PEERS + 1)
+    group, earlier = np.empty(len(values) + PEERS + 1), PEERS // 2 + (mode == AGREED)
     for phase in range(len(starts) - 1):
         members, total = rows[starts[phase] : starts[phase + 1]], 0
         for row in members:
@@ -75,7 +75,7 @@ def peer_medians(values: Floats, kept: Bools, rows: Ints, starts: Ints, mode: fl
         for row in members:
             own, value = kept[row], values[row]
             count = min(total - own, PEERS)
-            near = group[max(min(before - PEERS // 2, total - own - count), 0) :]
+            near = group[max(min(before - earlier, total - own - count), 0) :]
             last = near[count]
             if own:  # The last peer takes the row's place for the moment.
                 group[before] = last

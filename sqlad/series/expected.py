@@ -20,6 +20,7 @@ from sqlad.series.decomposition import AGREED, decompose, deviation, group_by_ph
 from sqlad.series.noise import coarseness, find_noise, widen_by_phase
 from sqlad.series.sections import over_sections
 from sqlad.series.signal import Signal
+from sqlad.series.switching import allow_jumps
 
 EXPECTED, LOWER, UPPER, MODELLED, FORECAST, NOISE, RESIDUAL, LEVEL = range(8)
 """The rows of a fit. `MODELLED` is the values or their increments, and `FORECAST` and `NOISE` are in its units.
@@ -117,6 +118,13 @@ def _fit_all(
         if len(parts[0]) < size:
             parts = decompose(shaped, usable, known, phases[cycle], length, reach, least)
         residuals, level, slope = parts
+        if length and ties:
+            # Steps that the season explains say nothing of how coarse the values are.
+            strays = np.empty(size)
+            for row in range(size):
+                strays[row] = modelled[row] * (abs(residuals[row]) > least / 10)
+            share = min(coarseness(strays, own, rows)[0] / floor, 1.0)
+            floor, least = share * floor, share * least
         scale, pace = max(deviation(residuals, rows), least), _pace(residuals, rows)
         nimble = max(int(reach * (pace / (SMOOTH * scale)) ** 2), length, NIMBLEST)
         if least < pace and nimble < 0.8 * reach:
@@ -139,6 +147,8 @@ def _fit_all(
         routine = cycle if cycle >= 0 else DAY if lengths[DAY] else PERIOD
         if lengths[routine] and (cycle >= 0 or routine == DAY or size >= ROUTINE * lengths[PERIOD]):
             widen_by_phase(residuals, noise, known, rows, phases[routine], lengths[routine])
+        least = max(least, allow_jumps(shaped, residuals, level, known, 0 <= cycle != PERIOD, offset > 0, noise))
+        scale = max(scale, least)
         _fill_fit(shaped, residuals, level, noise, offset, floor, scale, fit, start)
         if banded:
             _fill_band(shaped, noise, rows, offset, floor, fit, start)
@@ -164,20 +174,32 @@ def _increments(values: Floats, slots: Ints, rows: Ints, modelled: Floats) -> bo
     for row in rows[1:]:
         rises += values[row] > values[row - 1]
         falls += values[row] < values[row - 1]
-    counter = rises >= 10 and falls <= 0.03 * rises + 0.6
+    counter = max(rises, falls) >= 10 and min(rises, falls) <= 0.03 * max(rises, falls) + 0.6
+    # A steep line is no counter, since its noise does not add up.
+    counter = counter and _spread(values, rows, len(rows) // 4) >= 2 * _spread(values, rows, 0)
+    sign = 1.0 if rises > falls else -1.0
     for row in range(len(values)):
         modelled[row] = values[row]
         if counter and row:
             # The way back from one bad reading is no second fault.
-            glitch = (
-                row > 1 and values[row - 2] <= values[row] and not values[row - 2] <= values[row - 1] <= values[row]
-            )
+            before, between, own = sign * values[max(row - 2, 0)], sign * values[row - 1], sign * values[row]
+            glitch = before <= own and not before <= between <= own
             last = row - 1 - glitch
             modelled[row] = (values[row] - values[last]) / max(slots[row] - slots[last], 1)
     for row in range(len(values) - 1 if counter else 0):
         if not row or slots[row] < slots[row - 1]:
             modelled[row] = modelled[row + 1]
     return counter
+
+
+@kernel
+def _spread(values: Floats, rows: Ints, more: int) -> float:
+    """How much the change up to each of `rows` varies, from the row before it or so many `more` back."""
+    changes = np.empty(len(rows) - more - 1)
+    for index in range(len(changes)):
+        row = rows[index + more + 1]
+        changes[index] = values[row] - values[row - more - 1]
+    return quantile(changes, 0.95) - quantile(changes, 0.05)
 
 
 @kernel

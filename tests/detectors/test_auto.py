@@ -116,6 +116,21 @@ def test_a_sensor_that_goes_quiet_for_a_while_is_one_event(con):
     assert event["reason"].startswith("much quieter")
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_a_brief_oscillation_in_noise_is_found(con, seed):
+    values = 20 + noise(5000, seed)
+    values[3000:3150] += 4 * np.sin(np.arange(150))
+    found = events(con, value="x", x=values)
+    assert found and all(touches(event, slice(3000, 3150)) for event in found)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_drop_from_the_peak_of_a_season_to_an_ordinary_level_is_found(con, seed):
+    days = np.arange(730)
+    sold = 500 * (1 + 0.4 * np.sin(days / 58)) * np.where(days < 456, 1, 0.6) * np.exp(0.04 * noise(730, seed))
+    assert any(touches(event, slice(456, 459)) for event in events(con, value="x", x=sold))
+
+
 def test_a_spike_does_not_hide_the_surge_that_it_lies_in(con):
     values = 1000 + 30 * noise(700)
     values[300:370] += 2000 * np.sin(np.linspace(0.3, 2.8, 70))
@@ -236,6 +251,57 @@ def test_a_broken_relation_between_normal_channels_is_found(con, seed):
     assert events(con, value="cpu", cpu=cpu) == []
     found = events(con, value="struct_pack(requests, cpu)", requests=requests, cpu=cpu)
     assert found and all(touches(event, slice(1500, 1600)) for event in found)
+
+
+@pytest.mark.parametrize("follow", [np.abs, lambda load: np.roll(load, 8)], ids=["curved", "lagging"])
+@pytest.mark.parametrize("seed", range(3))
+def test_a_relation_need_not_be_straight_or_prompt(con, follow, seed):
+    cause, other = (np.convolve(noise(3099, own), 0.95 ** np.arange(100), "valid") for own in (seed, seed + 20))
+    blend = np.interp(np.arange(3000), [2000, 2010, 2140, 2150], [0, 1, 1, 0])
+    healthy, broken = (follow(cause + share * (other - cause)) + 0.15 * noise(3000, 10) for share in (0, blend))
+    assert events(con, value="struct_pack(cause, effect)", cause=cause, effect=healthy) == []
+    found = events(con, value="struct_pack(cause, effect)", cause=cause, effect=broken)
+    assert found and all(touches(event, slice(2000, 2160)) for event in found)
+
+
+def test_quiet_channels_do_not_hide_a_fault_in_another(con):
+    load, stamps = weeks(4)
+    channels = {f"c{seed}": load * np.exp(0.05 * noise(len(load), seed + 1)) for seed in range(20)}
+    channels["c7"][930:] /= 2
+    worst = events(con, "details := true", f"struct_pack({', '.join(channels)})", "ts", ts=stamps, **channels)[0]
+    assert worst["channel"] == "c7" and worst["start_time"] <= stamps[931].item() <= worst["end_time"]
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_pump_that_keeps_no_time_is_quiet_until_it_leaves_its_range_or_stays_on(con, seed):
+    spells = np.random.default_rng(seed).integers(20, 30, 200)
+    flow = 5 + 30 * np.repeat(np.arange(200) % 2, spells)[:3000] + 0.4 * noise(3000, seed)
+    assert events(con, value="flow", flow=flow) == []
+    flow[1000], flow[2000:2200] = 70, 35 + 0.4 * noise(200)
+    found = events(con, value="flow", flow=flow)
+    assert all(any(touches(event, rows) for event in found) for rows in (slice(1000, 1001), slice(2000, 2200)))
+
+
+@pytest.mark.parametrize("factor", [0, 0.5, 1.4])
+def test_a_bad_day_shows_in_weeks_with_no_noise(con, factor):
+    days, sold = (86_400 * np.arange(120)).astype("datetime64[s]"), np.where(np.arange(120) % 7 > 4, 20.5, 100.5)
+    sold[79] *= factor
+    assert [event["start_time"] for event in events(con, value="x", time="day", x=sold, day=days)] == [days[79].item()]
+
+
+def test_a_job_that_stops_is_missed_when_it_is_next_due(con):
+    ticks = np.arange(4000)
+    load = np.where((ticks % 60 < 2) & (ticks < 2400), 70, 10) * np.exp(0.1 * noise(4000))
+    assert 2380 <= min(event["start_time"] for event in events(con, value="x", x=load)) <= 2401
+
+
+def test_a_budget_that_only_falls_is_held_to_its_usual_pace(con):
+    spent = np.random.default_rng(0).poisson(200, 1000)
+    assert events(con, value="x", x=1e6 - spent.cumsum()) == []
+    spent[700:720] = 0
+    assert [(event["start_time"], event["end_time"]) for event in events(con, value="x", x=1e6 - spent.cumsum())] == [
+        (700, 719)
+    ]
 
 
 def test_with_training_rows_a_lasting_change_stays_flagged(con):

@@ -50,3 +50,15 @@ def test_beats_of_the_usual_shape_that_come_early_are_events(period, count):
     flagged = np.flatnonzero(sqlad.scores(values)["severity"].to_numpy() >= 1)
     near = abs(np.subtract.outer(flagged, beats[early])) < 2 * period
     assert near.any(axis=0).all() and near.any(axis=1).all()
+
+
+@pytest.mark.parametrize(("period", "count"), [(40, 1), (100, 4), (250, 12)])
+def test_a_beat_that_never_comes_is_an_event(period, count):
+    random = np.random.default_rng(period)
+    gaps = period * random.uniform(0.95, 1.05, 300)
+    late = 12 * (1 + random.permutation(23)[:count])
+    gaps[late] *= 2
+    values, beats = heartbeat(random, gaps, period)
+    flagged = np.flatnonzero(sqlad.scores(values)["severity"].to_numpy() >= 1)
+    near = abs(np.subtract.outer(flagged, beats[late] - period)) < 2 * period
+    assert near.any(axis=0).all() and near.any(axis=1).all()

@@ -13,8 +13,9 @@ from odd_signals import odd_signal
 from samples import wave
 from strategies import marks, random_layers, randoms, uneven
 
-from sqlad.detectors.auto import changes, evidence, judge, residuals
+from sqlad.detectors.auto import changes, evidence, judge, plain, residuals
 from sqlad.detectors.auto.evidence import FIRST_SHARE, MEASURES, SHARES, SIGNED, gather
+from sqlad.detectors.auto.stuck import without_stuck
 from sqlad.kernels import network
 from sqlad.series.batch import batch_of
 from sqlad.series.expected import CYCLE_LENGTH, GRAIN, MODELLED, SLOPE, fit_batch
@@ -37,6 +38,7 @@ signals = st.builds(random_signal, randoms, st.integers(8, 60) | st.integers(61,
 def test_the_measures_of_the_residuals_equal_their_twin(signal, random):
     signal.values[signal.size // 2 :][:12] = signal.values[0]
     batch = batch_of([replace(signal, seen=marks(random, signal.size) | (np.arange(signal.size) < 8))])
+    batch = batch._replace(teach=without_stuck(batch.teach, batch.values, batch.seen, batch.edges, batch.trained))
     fit, (traits,) = fit_batch(batch)
     expected = measure_residuals(fit, traits[SLOPE], batch.seen, batch.teach, batch.trained[0])
     for name, found in zip(residuals.FLOORS, gather(batch)[0], strict=False):
@@ -100,3 +102,13 @@ def test_severity_equals_its_twin_and_flags_from_even_odds_only(random, size, ne
     found = judge.severity(odds, nearby)
     np.testing.assert_allclose(found, naive.severity(odds, nearby), atol=1e-12)
     assert np.array_equal(found >= 1, odds >= 0)
+
+
+@given(randoms, st.integers(1, 300))
+def test_hills_of_plain_evidence_are_flagged_as_by_the_twin(random, size):
+    table = np.tile(4 * np.sin(random.random(3 + size).cumsum()), (MEASURES, 1)).astype(np.float32)
+    yardsticks = random.uniform(1, 2, (MEASURES, 2, 4)).astype(np.float32) * np.float32([0.1, 1, 2, 1])
+    odds = random.normal(-3, 2, size)
+    wanted = naive.with_hills(odds, table[:, 3:], yardsticks)
+    plain.raise_hills(odds, table, yardsticks, 3)
+    np.testing.assert_allclose(odds, wanted, atol=1e-4)

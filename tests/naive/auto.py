@@ -5,9 +5,8 @@ from itertools import pairwise
 import numpy as np
 
 from naive.robust import moving_maximum, quantile, sample_rows
-from sqlad.detectors.auto import evidence, extent, judge, plain
+from sqlad.detectors.auto import evidence, extent, judge, outliers, plain, residuals
 from sqlad.detectors.auto.evidence import BRIEF, MEASURES, PEAK, SIGNED
-from sqlad.detectors.auto.residuals import FLOORS
 
 
 def forward(layers, inputs):
@@ -50,13 +49,40 @@ def shares(table, yardsticks):
     return np.array([strength / moving_maximum(strength, span // 2) for strength, span in spans])
 
 
+def with_hills(odds, table, yardsticks):
+    against, odds = ratios(table, yardsticks), odds.copy()
+    for signs in plain.HILLS:
+        heights = np.min([against[int(measure), int(unit) - 1] / times for measure, unit, times in signs], axis=0)
+        for start, stop in np.flatnonzero(np.diff(heights > plain.FOOT, prepend=False, append=False)).reshape(-1, 2):
+            hill, top = heights[start:stop], heights[start:stop].max()
+            recent, own = odds[max(start - plain.RECENT, 0) : start], odds[start:stop]
+            if top > 1 and (recent < 0).all() and own.max() < plain.MOST:
+                raised = min(plain.STEEPNESS * np.log(top), plain.MOST) * hill / top
+                odds[start:stop] = np.where(hill > plain.CREST * top, np.maximum(raised, own), own)
+    return odds
+
+
+def with_outliers(odds, table, facts):
+    sizes = abs(table[[0, residuals.AGAINST_NINE]]).min(axis=0)
+    spikes = np.flatnonzero((sizes > outliers.FAR) & (abs(table[residuals.AGAINST_RANGE]) > outliers.VISIBLE))
+    between = np.count_nonzero((sizes > outliers.NOISE) & (sizes <= outliers.FAR))
+    few = 2 <= len(spikes) <= 2 + outliers.MOST_SPIKES * len(odds)
+    clear = between <= outliers.BETWEEN * len(spikes) + outliers.STRAYS * len(odds)
+    odds = odds.copy()
+    if few and clear and facts[evidence.TIED] < outliers.TIES and not facts[evidence.TRAINED]:
+        raised = plain.STEEPNESS * np.log(sizes[spikes] / outliers.FAR)
+        odds[spikes] = np.maximum(odds[spikes], raised.clip(max=plain.MOST))
+    return odds
+
+
 def raised(inputs, odds):
     def size(name, yardstick):
-        return inputs[evidence.YARDSTICKS * list(FLOORS).index(name) + yardstick - 1]
+        return inputs[evidence.YARDSTICKS * list(evidence.SIGNED_FLOORS).index(name) + yardstick - 1]
 
     spike = np.minimum(size("residual", PEAK), size("residual against the range", PEAK))
     spike -= (2 * inputs[evidence.TAILS] - plain.NORMAL_PEAK).clip(0)
-    glare = np.interp(np.maximum(spike, size("step over 81", evidence.RIVAL)), plain.GLARE, (0, 1))
+    step = np.minimum(size("step over 81", evidence.RIVAL), size("jump over 24", evidence.RIVAL) + plain.LEEWAY)
+    glare = np.interp(np.maximum(spike, step), plain.GLARE, (0, 1))
     least = odds + plain.ALLOWANCE * glare * (inputs[evidence.SIZE] - plain.SHORT)
     for signs in plain.FAULTS.values():
         excess = np.min([size(name, unit) - np.log(np.hypot(1, times)) for name, unit, times in signs], axis=0)

@@ -38,7 +38,7 @@ def peer_medians(values, kept, phases, mode, otherwise=0.0):
     medians, rows = otherwise + np.zeros(len(values)), np.arange(len(values))
     for row in rows[phases >= 0]:
         peers = rows[kept & (phases == phases[row]) & (rows != row)]
-        first = max(min(np.sum(peers < row) - PEERS // 2, len(peers) - PEERS), 0)
+        first = max(min(np.sum(peers < row) - PEERS // 2 - (mode == AGREED), len(peers) - PEERS), 0)
         near = sorted(values[peers[first : first + PEERS]])
         if mode == AGREED and len(near) > 1:
             medians[row] = agreed(near[(len(near) - 1) // 2], near[len(near) // 2])

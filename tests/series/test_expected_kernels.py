@@ -4,10 +4,12 @@ import numpy as np
 from hypothesis import given
 from hypothesis import strategies as st
 from naive import expected as naive
+from naive.switching import allowed
 from strategies import marks, randoms, uneven
 
 from sqlad.series import expected
 from sqlad.series.expected import MODELLED, PARTS
+from sqlad.series.switching import allow_jumps
 
 sizes = st.integers(8, 40) | st.integers(41, 400)
 
@@ -16,15 +18,30 @@ def slots_with_holes(random, size):
     return np.cumsum(np.where(random.random(size) < 0.1, 20, 1))
 
 
-@given(randoms, st.integers(100, 300))
-def test_a_counter_is_modelled_by_its_increments_and_a_gauge_as_it_is(random, size):
+@given(randoms, st.integers(100, 300), st.sampled_from([1, -1]))
+def test_a_counter_is_modelled_by_its_increments_and_a_gauge_as_it_is(random, size, sign):
     readings, slots, found = random.poisson(5, size).cumsum() + 0.0, slots_with_holes(random, size), np.empty(size)
     readings[random.integers(2, size)] *= random.choice([0, 1, 50])
     readings[random.integers(2, size) :] -= random.choice([0, 500])
-    assert expected._increments(readings, slots, np.arange(size), found)
-    np.testing.assert_allclose(found, naive.increments(readings, slots))
+    assert expected._increments(sign * readings, slots, np.arange(size), found)
+    np.testing.assert_allclose(found, sign * naive.increments(readings, slots))
     gauge = uneven(random, size)
     assert not expected._increments(gauge, slots, np.arange(size), found) and np.array_equal(found, gauge)
+
+
+@given(randoms, st.integers(30, 300), st.integers(0, 7))
+def test_the_spread_of_changes_equals_its_twin(random, size, more):
+    values, rows = uneven(random, size), np.flatnonzero(random.random(size) < 0.9)
+    ends = rows[more + 1 :]
+    changes = np.sort(values[ends] - values[ends - more - 1])
+    high, low = (changes[int(share * (len(changes) - 1) + 0.5)] for share in (0.95, 0.05))
+    assert np.isclose(expected._spread(values, rows, more), high - low)
+
+
+@given(randoms, st.integers(100, 300), st.sampled_from([1, -1]))
+def test_a_steep_line_is_no_counter(random, size, sign):
+    values = sign * 20.0 * np.arange(size) + random.normal(size=size)
+    assert not expected._increments(values, np.arange(size), np.arange(size), np.empty(size))
 
 
 @given(randoms, sizes, st.sampled_from([0.0, 0.4]), st.sampled_from([-1e30, 0, 1e30]))
@@ -74,3 +91,12 @@ def test_a_counters_band_equals_its_twin(random, size):
     wanted = naive.accumulated(readings, slots, seen, fit[:MODELLED, 3:])
     expected._accumulate(readings, slots, seen, fit, 3)
     np.testing.assert_allclose(fit[:MODELLED, 4:], wanted)
+
+
+@given(randoms, st.integers(200, 700), st.sampled_from([0, 0.05, 0.3]), st.booleans(), st.booleans())
+def test_the_allowance_for_jumps_equals_its_twin(random, size, spread, timed, logarithmic):
+    values = 2.0 * (np.cumsum(random.random(size) < 0.12) % 2) + spread * random.standard_t(3, size)
+    level, noise, teach = random.uniform(0.8, 1.2, size), random.uniform(0.01, 0.3, size), random.random(size) < 0.9
+    wanted = allowed(values, values - level, level, teach, timed, logarithmic, noise.copy())
+    assert np.isclose(allow_jumps(level, values - level, level, teach, timed, logarithmic, noise), wanted[0])
+    np.testing.assert_allclose(noise, wanted[1])

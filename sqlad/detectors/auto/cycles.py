@@ -1,6 +1,7 @@
 """Evidence from a rhythm whose pace varies, such as a heart's: each stretch is lined up with the cycles round it.
 
 How far it had to move shows a beat that came early or late. What then differs shows a wrong shape, row by row.
+A swing that dies away shows a beat that never came.
 """
 
 import math
@@ -20,6 +21,7 @@ FLOORS = {
     "a quarter cycle outside them": 0.06,
     "9 rows outside them": 0.1,
     "size of the residual over a quarter cycle": 0.06,
+    "lull": 0.08,
 }
 MEASURES = len(FLOORS)
 SHORTEST = 28
@@ -34,7 +36,9 @@ QUICKEST, SLOWEST = 0.55, 1.5
 """One cycle may last this share of the period."""
 QUIET = 0.002
 """A residual this small against the range is as good as none."""
-BEFORE, AFTER, MIDDLE, OUTSIDE, WEIGHT = range(5)
+BEAT = 1.25
+"""So many periods always hold a beat."""
+BEFORE, AFTER, MIDDLE, OUTSIDE, LULL, WEIGHT = range(6)
 
 
 @kernel
@@ -64,11 +68,12 @@ def measure_cycles(
         table[2, at], table[3, at], table[4, at] = share * middle[row], share * outside[row], share * briefly[row]
         # This is about zero for a usual row, as it is for one that has no weight.
         table[5, at] = weight * logarithm(np.float32(abs(squares[row]) / unit**2 + 0.1)) / 2
+        table[6, at] = weight * found[LULL, row]
 
 
 @vector_kernel
 def _line_up(values: Floats, slot: int, period: int, found: Floats, start: int) -> None:
-    """For one segment: the log of the cycle before and after against the usual one, and each row less its matches."""
+    """For one segment: the log of the pace before and after, each row less its matches, and its lull."""
     rows = max((period + POINTS // 2) // POINTS, 1)
     points = max(int(period / rows / BLOCKS + 0.5), 2)
     # Blocks follow the slots, so that a row has the same matches wherever a piece starts.
@@ -78,9 +83,9 @@ def _line_up(values: Floats, slot: int, period: int, found: Floats, start: int) 
     for point in range(len(coarse)):
         for row in range(skip + point * rows, skip + (point + 1) * rows):
             coarse[point] += values[row] / rows
-    lags, levels, fits = _matches(coarse, period / rows, points)
-    paces = _paces(lags, fits)
-    before, after = median_of_three(paces[0]), median_of_three(paces[1])
+    lags, levels, paces = _matches(coarse, period / rows, points)
+    before, after = median_of_three(paces[:, 0].copy()), median_of_three(paces[:, 1].copy())
+    lulls = _lulls(coarse, points, int(BEAT * period / rows))
     lows, highs, totals = np.empty(2 * hop), np.empty(2 * hop), np.empty(2 * hop)
     for block in range(blocks):
         first, count = (skip + block * hop) * (block > 0), 0
@@ -99,12 +104,35 @@ def _line_up(values: Floats, slot: int, period: int, found: Floats, start: int) 
             at, outside = start + first + row, max(lows[row], 0.0) + min(highs[row], 0.0)
             found[BEFORE, at], found[AFTER, at], found[OUTSIDE, at] = before[block], after[block], outside
             found[MIDDLE, at] = (totals[row] - lows[row] - highs[row]) / (count - 2) if count > 2 else outside
-            found[WEIGHT, at] = min(len(values) / (FEWEST * period) - 1, 1.0)
+            found[LULL, at], found[WEIGHT, at] = lulls[block], min(len(values) / (FEWEST * period) - 1, 1.0)
+
+
+@kernel
+def _lulls(values: Singles, points: int, width: int) -> Floats:
+    """For each block, the log of its swing against that some cycles before and after, where it is less than both.
+
+    A block's swing is the least range of a window that holds it.
+    """
+    swings, lulls = np.empty(len(values) // points), np.empty(len(values) // points)
+    swings.fill(math.inf)
+    for block in range(len(swings)):
+        first, low, high = min(block * points, len(values) - width), math.inf, -math.inf
+        for point in range(first, first + width):
+            low, high = min(low, values[point]), max(high, values[point])
+        for held in range(block, (first + width) // points):
+            swings[held] = min(swings[held], high - low + QUIET)
+    for block in range(len(swings)):
+        before = after = 0.0
+        for away in (2 * BLOCKS, 4 * BLOCKS):
+            before = max(before, swings[max(block - away, 0)])
+            after = max(after, swings[min(block + away, len(swings) - 1)])
+        lulls[block] = math.log(min(0.1 + 0.9 * swings[block] / min(before, after), 1.0))
+    return lulls
 
 
 @vector_kernel
 def _matches(values: Singles, period: float, points: int) -> tuple[Floats, Floats, Floats]:
-    """For each block and match: its lag in points, or 0 past an end; how much lower it lies; how much it explains."""
+    """For each block and match: its lag in points, or 0 past an end, and how much lower it lies. Then the paces."""
     blocks, least, most = len(values) // points, int(QUICKEST * period), int(SLOWEST * period) + 1
     reach = int((CYCLES + QUICKEST) * period) + 2
     width, padded = 2 * reach + 1, np.zeros(len(values) + 2 * reach, np.float32)
@@ -115,7 +143,7 @@ def _matches(values: Singles, period: float, points: int) -> tuple[Floats, Float
     for step in range(most):
         doubts[step] = 1 + (step / period - 1) ** 2 / 2
     shape = blocks, 2 * CYCLES
-    lags, levels, fits = np.zeros(shape), np.zeros(shape), np.zeros(shape)
+    lags, levels, paces = np.zeros(shape), np.zeros(shape), np.zeros((blocks, 2))
     for newest in range(blocks + WINDOW // 2):
         own, squared, block = sums[newest % WINDOW], squares[newest % WINDOW], newest - WINDOW // 2
         for lag in range(width):
@@ -154,24 +182,25 @@ def _matches(values: Singles, period: float, points: int) -> tuple[Floats, Float
                 at = reach + sign * last
                 bend = max(costs[at - 1] - 2 * costs[at] + costs[at + 1], 1e-9)
                 lags[block, match] = sign * last + min(max((costs[at - 1] - costs[at + 1]) / (2 * bend), -0.5), 0.5)
-                levels[block, match], fits[block, match] = means[at], max(1 - costs[at] / variance, 0.0)
-    return lags, levels, fits
+                levels[block, match] = means[at]
+        _find_paces(lags[block], costs, variance, paces[block])
+    return lags, levels, paces
 
 
 @kernel
-def _paces(lags: Floats, fits: Floats) -> Floats:
-    """The log of the cycle before each block, and of that after it, against the median of the cycles matched.
+def _find_paces(lags: Floats, costs: Singles, variance: float, paces: Floats) -> None:
+    """The log of the cycle before a block, and of that after it, against the median of the cycles matched.
 
-    A poor match says little about the pace.
+    A match says little about the pace if it is poor, or if one at the usual pace would do nearly as well.
     """
-    paces, lengths = np.zeros((2, len(lags))), np.empty(2 * CYCLES)
-    for block in range(len(lags)):
-        own, count = lags[block], 0
-        for match in range(2 * CYCLES):
-            lengths[count] = abs(own[match] - own[match - 1] * (match % CYCLES > 0))
-            count += own[match] != 0
-        usual = quantile(lengths[:count], 0.5)
-        for side in range(2):
-            if own[side * CYCLES]:
-                paces[side, block] = fits[block, side * CYCLES] * math.log(abs(own[side * CYCLES]) / usual)
-    return paces
+    lengths, count = np.empty(2 * CYCLES), 0
+    for match in range(2 * CYCLES):
+        lengths[count] = abs(lags[match] - lags[match - 1] * (match % CYCLES > 0))
+        count += lags[match] != 0
+    usual, reach = quantile(lengths[:count], 0.5), len(costs) // 2
+    for side in range(2):
+        lag = lags[side * CYCLES]
+        if lag != 0:
+            cost, rival = costs[int(reach + lag + 0.5)], costs[int(reach + (2 * side - 1) * usual + 0.5)]
+            trust = max(1 - cost / min(variance, rival + QUIET**2), 0.0)
+            paces[side] = trust**2 * math.log(abs(lag) / usual)

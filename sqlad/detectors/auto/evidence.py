@@ -10,6 +10,7 @@ from sqlad.detectors.auto.changes import measure_changes
 from sqlad.detectors.auto.cycles import measure_cycles
 from sqlad.detectors.auto.neighbours import measure_neighbours
 from sqlad.detectors.auto.residuals import measure_residuals
+from sqlad.detectors.auto.stuck import without_stuck
 from sqlad.detectors.auto.windows import tamed
 from sqlad.kernels.compiler import kernel, vector_kernel
 from sqlad.kernels.logarithm import logarithm
@@ -48,12 +49,15 @@ NOVELTY = YARDSTICKS * (MEASURES - neighbours.BLENDS + np.array([0, len(neighbou
 SIZE = RISING + ROW_FACTS
 TAILS = SIZE + 7
 """The inputs that tell a series' rows, and its residuals' usual peak."""
+CYCLE, TIED, TRAINED = 3, 4, 6
+"""The facts that tell the length of its season, the share of its values that tie, and whether it has training rows."""
 FIRST_SHARE = MEASURES + changes.MEASURES + 1
 TABLE_ROWS = MEASURES + UNSCALED + ROW_FACTS
 
 
 def gather(batch: Batch) -> tuple[Singles, Singles, Singles]:
     """A table with a column per row of the batch; then each series' yardsticks, and its facts."""
+    batch = batch._replace(teach=without_stuck(batch.teach, batch.values, batch.seen, batch.edges, batch.trained))
     fit, traits = fit_batch(batch)
     table = np.zeros((TABLE_ROWS, len(batch.values)), np.float32)
     yardsticks = np.empty((len(traits), MEASURES, 2, RIVAL + 1), np.float32)
@@ -219,8 +223,8 @@ def _compare(
         # The judge has seen few longer series, and would grow ever more doubtful.
         count = min(count, PLENTY)
         known[0], known[1] = math.log(count) / 4, 4 / math.sqrt(count)
-        known[2], known[3] = math.log(periods[series] + 1) / 4, math.log(traits[series, CYCLE_LENGTH] + 1) / 4
-        known[4], known[5], known[6] = traits[series, TIES], traits[series, COUNTER], trained[series]
+        known[2], known[CYCLE] = math.log(periods[series] + 1) / 4, math.log(traits[series, CYCLE_LENGTH] + 1) / 4
+        known[TIED], known[5], known[TRAINED] = traits[series, TIES], traits[series, COUNTER], trained[series]
         known[16] = traits[series, GRAIN]
         # How heavy the tails are, how smooth the series is, and how well its windows match.
         for index, measure in enumerate((0, 2, 6, 14, 23, 25)):

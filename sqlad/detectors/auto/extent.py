@@ -4,7 +4,7 @@ import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
 from sqlad.detectors.auto.evidence import BULK, PEAK
-from sqlad.detectors.auto.plain import LEAK
+from sqlad.detectors.auto.plain import LEAK, raise_hills
 from sqlad.detectors.auto.residuals import AGAINST_ALL, AGAINST_NINE, CLIMB
 from sqlad.kernels.compiler import brief_kernel, kernel
 from sqlad.kernels.robust import quantile
@@ -44,6 +44,7 @@ def fit_extents(odds: Floats, table: Singles, yardsticks: Singles, joined: Bools
             moves |= residuals[row] != 0 or levels[row] != 0 or table[AGAINST_NINE, first + row] != 0
         if not moves:
             own.fill(LOWEST)
+        raise_hills(own, table, yardsticks[series], first)
         stop = 0
         while stop < len(own):
             start, stop, _ = _next_run(own, follows, stop, SUSPECT)

@@ -10,6 +10,8 @@ from sqlad.arrays import Floats, Ints, Singles
 from sqlad.detectors.auto import evidence
 from sqlad.detectors.auto.evidence import fill_inputs, gather
 from sqlad.detectors.auto.extent import fit_extents
+from sqlad.detectors.auto.lasting import flag_lasting
+from sqlad.detectors.auto.outliers import raise_outliers
 from sqlad.detectors.auto.plain import raise_plain
 from sqlad.kernels import network
 from sqlad.kernels.compiler import brief_kernel, kernel
@@ -44,7 +46,10 @@ def judge_rows(judge: Network, batch: Batch) -> Floats:
 
 def weigh(judge: Network, batch: Batch, table: Singles, yardsticks: Singles, facts: Singles) -> Floats:
     odds = log_odds(table, yardsticks, facts, batch.edges, *judge)
+    raise_outliers(odds, table, facts, batch.edges)
     fit_extents(odds, table, yardsticks, batch.joined, batch.edges)
+    cycles = np.expm1(4 * facts[:, evidence.CYCLE]).round().astype(np.int64)
+    flag_lasting(odds, batch.values, batch.seen, batch.edges, cycles, batch.trained)
     return odds
 
 

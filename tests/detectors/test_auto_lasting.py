@@ -1,0 +1,66 @@
+"""Faults that last for so much of a series that they could pass for its way of behaving."""
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from naive import lasting as naive
+from strategies import marks, randoms, uneven
+
+import sqlad
+from sqlad.detectors.auto import lasting, stuck
+
+
+@given(randoms, st.integers(8, 400), st.sampled_from([0, 1, 6]))
+def test_the_stuck_run_equals_its_twin(random, size, digits):
+    values, seen = uneven(random, size).round(digits), marks(random, size)
+    for start in random.integers(size, size=random.integers(5)):
+        values[start : start + random.integers(60)] = values[start]
+    np.testing.assert_allclose(stuck.stuck_run(values, seen), naive.stuck_run(values, seen))
+
+
+@given(randoms, st.integers(8, 200))
+def test_the_rows_to_learn_from_equal_their_twin(random, size):
+    values, trained = random.normal(size=(3, size)), np.array([False, False, True])
+    for own, start in zip(values, random.integers(size, size=3), strict=True):
+        own[start : start + random.integers(60)] = own[start]
+    seen = marks(random, 3 * size)
+    teach = seen & (random.random(3 * size) < random.choice([0.1, 1]))
+    wanted = map(naive.without_stuck, teach.reshape(3, -1), values, seen.reshape(3, -1), trained)
+    found = stuck.without_stuck(teach, values.ravel(), seen, size * np.arange(4), trained)
+    assert np.array_equal(found, np.concatenate(list(wanted)))
+
+
+@given(randoms, st.integers(8, 400), st.sampled_from([0, 7, 24]), st.sampled_from([0, 30]))
+def test_the_departure_equals_its_twin(random, size, cycle, level):
+    values = level + uneven(random, size) + random.normal() * np.maximum(np.arange(size) - 0.6 * size, 0)
+    plainness, start, stop, end = lasting.departure(values, cycle)
+    np.testing.assert_allclose((plainness, end), naive.departure(values, cycle))
+    assert plainness <= 1 or start < stop <= end
+
+
+def weekly_sales(seed, size=156):
+    random = np.random.default_rng(seed)
+    return 500 * (1 + 0.15 * np.sin(2 * np.pi * np.arange(size) / 52)) * np.exp(0.08 * random.normal(size=size))
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_value_that_freezes_to_the_end_is_stuck(seed):
+    values = weekly_sales(seed)
+    values[100:] = values[100]
+    found = sqlad.anomalies(values, details=True)
+    assert found["kind"].to_list() == ["flat"] and abs(found["start_time"][0] - 100) <= 10
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize(("factor", "direction"), [(4, "up"), (0.1, "down")])
+def test_a_level_that_slides_away_for_half_of_a_series_is_a_shift(seed, factor, direction):
+    values = weekly_sales(seed) * np.interp(np.arange(156), [80, 155], [1, factor])
+    found = sqlad.anomalies(values, details=True)
+    assert found["start_time"].min() >= 70 and ("shift", direction) in found["kind", "direction"].rows()
+
+
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("growth", [np.linspace(1, 8, 156), np.geomspace(1, 20, 156), np.geomspace(1, 0.1, 156)])
+def test_steady_growth_or_decline_is_no_departure(seed, growth):
+    assert lasting.departure(weekly_sales(seed) * growth, 52)[0] < 1
