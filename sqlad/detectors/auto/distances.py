@@ -30,9 +30,10 @@ def from_medians(signal: Signal) -> Floats:
 
 
 def _changes(signal: Signal) -> Floats:
-    """Scaled, so that no square overflows."""
+    """Scaled, so that no square overflows. An on-off channel has no distance to speak of, and is left to the judge."""
     changes = signal.channels - signal.channels[:, :1]
-    return np.asarray(changes / (np.abs(changes).max(axis=1, keepdims=True) + 1e-300))
+    changes = np.asarray(changes / (np.abs(changes).max(axis=1, keepdims=True) + 1e-300))
+    return np.where(np.isin(np.abs(changes), (0, 1)).all(axis=1, keepdims=True), 0.0, changes)
 
 
 def quantiles(values: Floats, *shares: float) -> Floats:
