@@ -64,3 +64,9 @@ def test_a_level_that_slides_away_for_half_of_a_series_is_a_shift(seed, factor, 
 @pytest.mark.parametrize("growth", [np.linspace(1, 8, 156), np.geomspace(1, 20, 156), np.geomspace(1, 0.1, 156)])
 def test_steady_growth_or_decline_is_no_departure(seed, growth):
     assert lasting.departure(weekly_sales(seed) * growth, 52)[0] < 1
+
+
+def test_a_great_burst_is_no_departure():
+    values = weekly_sales(0)
+    values[140:145] *= 100
+    assert lasting.departure(values, 24)[0] < 1

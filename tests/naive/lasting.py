@@ -4,7 +4,7 @@ from itertools import product
 
 import numpy as np
 
-from naive.robust import median_of_three, moving_mean
+from naive.robust import median_of_three, moving_mean, quantile
 from sqlad.detectors.auto import lasting, stuck
 from sqlad.detectors.auto.lasting import LASTS
 
@@ -31,7 +31,9 @@ def departure(values, cycle):
     count, skip = divmod(len(values), block)
     if count < lasting.LEAST_BLOCKS:
         return 0, 0
-    means = moving_mean(values, cycle if 6 * cycle <= len(values) else 1)[skip:].reshape(count, block).mean(axis=1)
+    sample = values[:: 1 + len(values) // lasting.SAMPLE]
+    tamed = values.clip(quantile(sample, lasting.BRIEF), quantile(sample, 1 - lasting.BRIEF))
+    means = moving_mean(tamed, cycle if 6 * cycle <= len(values) else 1)[skip:].reshape(count, block).mean(axis=1)
     noise = abs(np.diff(values, prepend=values[1]))[skip:].sum() / len(values) / block**0.5 / 2
     if means.min() < 0:
         means += np.ptp(means) - means.min()

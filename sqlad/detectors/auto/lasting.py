@@ -8,10 +8,12 @@ from sqlad.arrays import Bools, Floats, Ints
 from sqlad.detectors.auto.plain import MOST, STEEPNESS
 from sqlad.detectors.auto.stuck import stuck_run
 from sqlad.kernels.compiler import kernel
-from sqlad.kernels.robust import median_of_three, moving_mean
+from sqlad.kernels.robust import median_of_three, moving_mean, quantile
 
 BLOCKS, LEAST_BLOCKS, LASTS = 40, 24, 3
 """The level is taken in about so many blocks, and a departure lasts for `LASTS` of them."""
+BRIEF, SAMPLE = 0.05, 512
+"""This share of the highest and of the lowest values is drawn in, as judged by about so many rows."""
 PAST = 0.4
 """The least share of a series that shows what is usual."""
 RANGES, LOG_RANGES, DRIFTS = 3.0, 2.0, 3.0
@@ -56,7 +58,12 @@ def departure(values: Floats, cycle: int) -> tuple[float, int, int, int]:
     count = size // block
     if count < LEAST_BLOCKS:
         return 0.0, 0, 0, 0
-    smooth, skip = moving_mean(values, cycle if 6 * cycle <= size else 1), size - count * block
+    # Averaged over a cycle, a great but brief burst would seem to last.
+    sample, tamed = values[:: 1 + size // SAMPLE].copy(), np.empty(size)
+    least, most = quantile(sample, BRIEF), quantile(sample, 1 - BRIEF)
+    for row in range(size):
+        tamed[row] = min(max(values[row], least), most)
+    smooth, skip = moving_mean(tamed, cycle if 6 * cycle <= size else 1), size - count * block
     means, noise, low, high = np.zeros(count), 0.0, math.inf, -math.inf
     for row in range(skip, size):
         means[(row - skip) // block] += smooth[row] / block
