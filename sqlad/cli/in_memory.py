@@ -12,6 +12,7 @@ import duckdb
 import polars as pl
 
 from sqlad.cli.event_table import print_events, print_near_misses
+from sqlad.cli.head_start import compiling_alongside
 from sqlad.cli.job import NEAR_MISSES, Job, describe, say, tally
 from sqlad.cli.messages import UsageError
 from sqlad.cli.output import Format, write_result
@@ -54,7 +55,8 @@ def detect_in_memory(job: Job, scores_path: Path | None, report_path: Path | Non
         fleet = _read(job, files)
         progress.begin("Scoring", len(fleet.series))
         detailed = replace(_for_people(request, fleet), bands=bool(report_path))
-        scores, events = find_both(fleet, detailed, lambda: progress.advance(1))
+        with compiling_alongside(request.method):
+            scores, events = find_both(fleet, detailed, lambda: progress.advance(1))
         near_misses = events.filter(~pl.col("is_anomaly") & (request.top is None))
         events = events.filter(pl.col("is_anomaly") | (request.top is not None))
         _account_for_rows(scores)

@@ -59,17 +59,24 @@ def gather(batch: Batch) -> tuple[Singles, Singles, Singles]:
     """A table with a column per row of the batch; then each series' yardsticks, and its facts."""
     batch = batch._replace(teach=without_stuck(batch.teach, batch.values, batch.seen, batch.edges, batch.trained))
     fit, traits = fit_batch(batch)
-    table = np.zeros((TABLE_ROWS, len(batch.values)), np.float32)
-    yardsticks = np.empty((len(traits), MEASURES, 2, RIVAL + 1), np.float32)
-    facts = np.empty((len(traits), SERIES_FACTS), np.float32)
+    table, yardsticks, facts = blank(batch)
     _measure_residuals(fit, traits, batch.seen, batch.teach, batch.edges, batch.trained, table)
+    measure_shapes(fit, batch, table)
+    _compare(table, batch.joined, batch.teach, batch.edges, traits, batch.periods, batch.trained, yardsticks, facts)
+    facts[:, -1] = batch.steps > 2 * DAY_SECONDS
+    return table, yardsticks, facts
+
+
+def blank(batch: Batch) -> tuple[Singles, Singles, Singles]:
+    count, table = len(batch.periods), np.zeros((TABLE_ROWS, len(batch.values)), np.float32)
+    return table, np.empty((count, MEASURES, 2, RIVAL + 1), np.float32), np.empty((count, SERIES_FACTS), np.float32)
+
+
+def measure_shapes(fit: Floats, batch: Batch, table: Singles) -> None:
     _measure_neighbours(fit, *batch[2:7], batch.periods, batch.trained, table[SIGNED:])
     # Called apart, so that a first run on short cycles need not compile it.
     if batch.periods.max() >= cycles.SHORTEST:
         _measure_cycles(fit, batch.slots, *batch[4:7], batch.periods, table[residuals.MEASURES :])
-    _compare(table, batch.joined, batch.teach, batch.edges, traits, batch.periods, batch.trained, yardsticks, facts)
-    facts[:, -1] = batch.steps > 2 * DAY_SECONDS
-    return table, yardsticks, facts
 
 
 @kernel
