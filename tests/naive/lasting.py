@@ -32,7 +32,8 @@ def departure(values, cycle):
     if count < lasting.LEAST_BLOCKS:
         return 0, 0
     sample = values[:: 1 + len(values) // lasting.SAMPLE]
-    tamed = values.clip(quantile(sample, lasting.BRIEF), quantile(sample, 1 - lasting.BRIEF))
+    low, high = quantile(sample, lasting.BRIEF), quantile(sample, 1 - lasting.BRIEF)
+    tamed = values.clip(low - (high - low), high + (high - low))
     means = moving_mean(tamed, cycle if 6 * cycle <= len(values) else 1)[skip:].reshape(count, block).mean(axis=1)
     noise = abs(np.diff(values, prepend=values[1]))[skip:].sum() / len(values) / block**0.5 / 2
     if means.min() < 0:

@@ -13,7 +13,7 @@ from sqlad.kernels.robust import median_of_three, moving_mean, quantile
 BLOCKS, LEAST_BLOCKS, LASTS = 40, 24, 3
 """The level is taken in about so many blocks, and a departure lasts for `LASTS` of them."""
 BRIEF, SAMPLE = 0.05, 512
-"""This share of the highest and of the lowest values is drawn in, as judged by about so many rows."""
+"""No value counts from further than a range outside the range, which leaves out this share a side of a sample."""
 PAST = 0.4
 """The least share of a series that shows what is usual."""
 RANGES, LOG_RANGES, DRIFTS = 3.0, 2.0, 3.0
@@ -62,7 +62,7 @@ def departure(values: Floats, cycle: int) -> tuple[float, int, int, int]:
     sample, tamed = values[:: 1 + size // SAMPLE].copy(), np.empty(size)
     least, most = quantile(sample, BRIEF), quantile(sample, 1 - BRIEF)
     for row in range(size):
-        tamed[row] = min(max(values[row], least), most)
+        tamed[row] = min(max(values[row], 2 * least - most), 2 * most - least)
     smooth, skip = moving_mean(tamed, cycle if 6 * cycle <= size else 1), size - count * block
     means, noise, low, high = np.zeros(count), 0.0, math.inf, -math.inf
     for row in range(skip, size):
