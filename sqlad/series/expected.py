@@ -16,6 +16,7 @@ from sqlad.kernels.robust import quantile, sample_rows, taken
 from sqlad.series.band import Band
 from sqlad.series.batch import Batch
 from sqlad.series.calendar import CYCLES, DAY, DAY_SECONDS, PERIOD, WEEK, WORKING_DAY, YEAR, find_phases
+from sqlad.series.counters import accumulate, find_increments
 from sqlad.series.decomposition import AGREED, decompose, deviation, group_by_phase, peer_medians
 from sqlad.series.noise import coarseness, find_noise, widen_by_phase
 from sqlad.series.sections import over_sections
@@ -104,7 +105,7 @@ def _fit_all(
                 known[row] = True
             rows = sample_rows(known, SAMPLE)
         modelled = fit[MODELLED, start:stop]
-        counter = _increments(own, places, rows, modelled)
+        counter = find_increments(own, places, rows, modelled)
         floor, ties = coarseness(modelled, own, rows)
         extent = places[rows[-1]] - places[rows[0]] + 1
         phases, lengths = find_phases(
@@ -153,7 +154,7 @@ def _fit_all(
         if banded:
             _fill_band(shaped, noise, rows, offset, floor, fit, start)
         if banded and counter:
-            _accumulate(own, places, usable, fit, start)
+            accumulate(own, places, usable, fit[:MODELLED], start)
         traits[series, CYCLE_LENGTH], traits[series, TIES], traits[series, COUNTER] = length, ties, counter
         traits[series, GRAIN], traits[series, SLOPE] = least / scale, slope / scale
 
@@ -165,41 +166,6 @@ def _pace(residuals: Floats, rows: Ints) -> float:
     for row in rows:
         changes[row] = residuals[row] - residuals[abs(row - 1)]
     return deviation(changes, rows) / math.sqrt(2)
-
-
-@kernel
-def _increments(values: Floats, slots: Ints, rows: Ints, modelled: Floats) -> bool:
-    """Fill `modelled` with the values, or with a counter's increments per step. Returns whether it is a counter."""
-    rises = falls = 0
-    for row in rows[1:]:
-        rises += values[row] > values[row - 1]
-        falls += values[row] < values[row - 1]
-    counter = max(rises, falls) >= 10 and min(rises, falls) <= 0.03 * max(rises, falls) + 0.6
-    # A steep line is no counter, since its noise does not add up.
-    counter = counter and _spread(values, rows, len(rows) // 4) >= 2 * _spread(values, rows, 0)
-    sign = 1.0 if rises > falls else -1.0
-    for row in range(len(values)):
-        modelled[row] = values[row]
-        if counter and row:
-            # The way back from one bad reading is no second fault.
-            before, between, own = sign * values[max(row - 2, 0)], sign * values[row - 1], sign * values[row]
-            glitch = before <= own and not before <= between <= own
-            last = row - 1 - glitch
-            modelled[row] = (values[row] - values[last]) / max(slots[row] - slots[last], 1)
-    for row in range(len(values) - 1 if counter else 0):
-        if not row or slots[row] < slots[row - 1]:
-            modelled[row] = modelled[row + 1]
-    return counter
-
-
-@kernel
-def _spread(values: Floats, rows: Ints, more: int) -> float:
-    """How much the change up to each of `rows` varies, from the row before it or so many `more` back."""
-    changes = np.empty(len(rows) - more - 1)
-    for index in range(len(changes)):
-        row = rows[index + more + 1]
-        changes[index] = values[row] - values[row - more - 1]
-    return quantile(changes, 0.95) - quantile(changes, 0.05)
 
 
 @kernel
@@ -393,19 +359,3 @@ def _fill_band(shaped: Floats, noise: Floats, rows: Ints, offset: float, floor: 
         fit[EXPECTED, start + row] = middle
         fit[LOWER, start + row] = min(max(low, bottom), middle)
         fit[UPPER, start + row] = max(min(high, top), middle)
-
-
-@kernel
-def _accumulate(values: Floats, slots: Ints, seen: Bools, fit: Floats, start: int) -> None:
-    """A counter is expected at its last good reading plus the expected increments since."""
-    for part in range(MODELLED):
-        fit[part, start] = fit[part, start + 1]
-    first = 0
-    while not seen[first] and first + 1 < len(seen):
-        first += 1
-    last = values[first] - (max(slots[first] - slots[0], first) + 1) * fit[EXPECTED, start + first]
-    for row in range(len(values)):
-        steps = max(slots[row] - slots[row - 1], 1) if row else 1
-        for part in range(MODELLED):
-            fit[part, start + row] = last + steps * fit[part, start + row]
-        last = values[row] if seen[row] else fit[EXPECTED, start + row]

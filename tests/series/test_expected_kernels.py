@@ -7,7 +7,7 @@ from naive import expected as naive
 from naive.switching import allowed
 from strategies import marks, randoms, uneven
 
-from sqlad.series import expected
+from sqlad.series import counters, expected
 from sqlad.series.expected import MODELLED, PARTS
 from sqlad.series.switching import allow_jumps
 
@@ -23,10 +23,10 @@ def test_a_counter_is_modelled_by_its_increments_and_a_gauge_as_it_is(random, si
     readings, slots, found = random.poisson(5, size).cumsum() + 0.0, slots_with_holes(random, size), np.empty(size)
     readings[random.integers(2, size)] *= random.choice([0, 1, 50])
     readings[random.integers(2, size) :] -= random.choice([0, 500])
-    assert expected._increments(sign * readings, slots, np.arange(size), found)
+    assert counters.find_increments(sign * readings, slots, np.arange(size), found)
     np.testing.assert_allclose(found, sign * naive.increments(readings, slots))
     gauge = uneven(random, size)
-    assert not expected._increments(gauge, slots, np.arange(size), found) and np.array_equal(found, gauge)
+    assert not counters.find_increments(gauge, slots, np.arange(size), found) and np.array_equal(found, gauge)
 
 
 @given(randoms, st.integers(30, 300), st.integers(0, 7))
@@ -35,13 +35,13 @@ def test_the_spread_of_changes_equals_its_twin(random, size, more):
     ends = rows[more + 1 :]
     changes = np.sort(values[ends] - values[ends - more - 1])
     high, low = (changes[int(share * (len(changes) - 1) + 0.5)] for share in (0.95, 0.05))
-    assert np.isclose(expected._spread(values, rows, more), high - low)
+    assert np.isclose(counters._spread(values, rows, more), high - low)
 
 
 @given(randoms, st.integers(100, 300), st.sampled_from([1, -1]))
 def test_a_steep_line_is_no_counter(random, size, sign):
     values = sign * 20.0 * np.arange(size) + random.normal(size=size)
-    assert not expected._increments(values, np.arange(size), np.arange(size), np.empty(size))
+    assert not counters.find_increments(values, np.arange(size), np.arange(size), np.empty(size))
 
 
 @given(randoms, sizes, st.sampled_from([0.0, 0.4]), st.sampled_from([-1e30, 0, 1e30]))
@@ -89,7 +89,7 @@ def test_a_counters_band_equals_its_twin(random, size):
     readings, slots, seen = random.random(size).cumsum(), slots_with_holes(random, size), marks(random, size)
     fit, seen[0] = random.random((PARTS, 3 + size)), True
     wanted = naive.accumulated(readings, slots, seen, fit[:MODELLED, 3:])
-    expected._accumulate(readings, slots, seen, fit, 3)
+    counters.accumulate(readings, slots, seen, fit[: expected.MODELLED], 3)
     np.testing.assert_allclose(fit[:MODELLED, 4:], wanted)
 
 
