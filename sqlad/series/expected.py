@@ -147,7 +147,7 @@ def _fit_all(
             noise[row] = math.sqrt(noise[row] ** 2 + (EFFECT_NOISE * effects[row]) ** 2)
         routine = cycle if cycle >= 0 else DAY if lengths[DAY] else PERIOD
         if lengths[routine] and (cycle >= 0 or routine == DAY or size >= ROUTINE * lengths[PERIOD]):
-            widen_by_phase(residuals, noise, known, rows, phases[routine], lengths[routine])
+            widen_by_phase(residuals, noise, known, rows, phases[routine], lengths[routine], least)
         least = max(least, allow_jumps(shaped, residuals, level, known, 0 <= cycle != PERIOD, offset > 0, noise))
         scale = max(scale, least)
         _fill_fit(shaped, residuals, level, noise, offset, floor, scale, fit, start)

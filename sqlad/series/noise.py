@@ -81,16 +81,26 @@ def _scale_by(keys: Floats, residuals: Floats, rows: Ints, steepest: float, nois
 
 
 @kernel
-def widen_by_phase(residuals: Floats, noise: Floats, teach: Bools, rows: Ints, phases: Ints, length: int) -> None:
-    """Raise the noise where peers stray too, as round a job that starts a little early or late."""
-    sizes, usual, step = np.empty(len(noise)), np.zeros(len(noise)), 1
+def widen_by_phase(
+    residuals: Floats, noise: Floats, teach: Bools, rows: Ints, phases: Ints, length: int, least: float
+) -> None:
+    """Raise the noise where peers stray too, as round a job that starts a little early or late.
+
+    `least` is the noise of rounding. Peers that stray by one step, as in mostly-zero counts, agree by chance.
+    """
+    sizes, usual, step = np.empty(len(noise)), np.empty(len(noise)), 1
     for row in range(len(noise)):
-        sizes[row] = abs(residuals[row]) / noise[row]
+        sizes[row], usual[row] = abs(residuals[row]) / noise[row] * (ROUNDING * abs(residuals[row]) > 1.1 * least), -1.0
     while 48 * step <= length and step < 27:
         sizes = widened(sizes, step)
         step *= 3
     members, starts = group_by_phase(phases)
     peer_medians(sizes, teach, members, starts, AGREED, usual)
-    gain = 1 / (UNEVEN * max(quantile(taken(usual, rows), 0.5), 0.7))
+    # In a series of two cycles and a bit, most rows have too few peers to say what is usual.
+    known, count = np.empty(len(rows)), 0
+    for row in rows:
+        known[count] = usual[row]
+        count += usual[row] >= 0
+    gain = 1 / (UNEVEN * max(quantile(known[:count], 0.5), 0.7))
     for row in range(len(noise)):
         noise[row] *= max(usual[row] * gain, 1.0)

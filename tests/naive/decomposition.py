@@ -102,5 +102,5 @@ def find_noise(residuals, expected, level, slope, rows, overall, logarithmic):
 def widening(residuals, teach, rows, phases, length):
     """The factor on each row's noise, for residuals in deviations."""
     reach = sum(step for step in (1, 3, 9) if 48 * step <= length)
-    usual = peer_medians(moving_maximum(abs(residuals), reach), teach, phases, AGREED)
-    return np.maximum(usual / (noise.UNEVEN * max(quantile(usual[rows], 0.5), 0.7)), 1)
+    usual = peer_medians(moving_maximum(abs(residuals), reach), teach, phases, AGREED, -1.0)
+    return np.maximum(usual / (noise.UNEVEN * max(quantile(usual[rows[usual[rows] >= 0]], 0.5), 0.7)), 1)

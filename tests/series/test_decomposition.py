@@ -50,5 +50,6 @@ def test_widening_by_phase_equals_its_twin(random, length, cycles):
     phases, teach = np.arange(cycles * length) % length, marks(random, cycles * length, 2)
     residuals, before = random.normal(size=len(phases)) * np.where(phases < 3, 9, 1), 1 + random.random(len(phases))
     found, rows = before.copy(), np.flatnonzero(teach)
-    noise.widen_by_phase(residuals, found, teach, rows, phases, length)
-    np.testing.assert_allclose(found, before * naive.widening(residuals / before, teach, rows, phases, length))
+    noise.widen_by_phase(residuals, found, teach, rows, phases, length, 0.1)
+    sizes = residuals / before * (abs(residuals) > 1.1 * 0.1 / noise.ROUNDING)
+    np.testing.assert_allclose(found, before * naive.widening(sizes, teach, rows, phases, length))

@@ -175,6 +175,15 @@ def test_counts_have_a_band_from_zero_up_that_a_burst_leaves(mean):
     assert inside(counts, band).mean() > 0.98 and not inside(counts, band)[500]
 
 
+def test_the_band_is_even_in_two_days_and_a_bit():
+    _, lower, upper = band_of(noisy(np.full(3000, 100.0)), stamps_of(3000, "m"))
+    assert np.max(upper - lower) < 1.5 * np.median(upper - lower)
+
+
+def test_no_hour_of_mostly_zero_counts_gets_a_wide_band_by_chance():
+    assert band_of(np.random.default_rng(0).poisson(0.3, 1000).astype(float), stamps_of(1000, "h"))[2].max() < 5
+
+
 def test_counts_that_stop_at_night_have_a_narrow_band_then():
     means = 0.05 + 20 * sine(720, 24).clip(0)
     counts = np.random.default_rng(0).poisson(means)
