@@ -7,8 +7,9 @@ from sqlad.detectors.auto.evidence import INPUTS, RISING
 from sqlad.detectors.auto.judge import shipped
 from sqlad.detectors.auto.pooling import assess
 from sqlad.kernels import network
-from training.cases import generated, prepared_of
-from training.faults import FAULTY
+from training import planting
+from training.cases import Case, generated, prepared_of
+from training.faults import FAULTY, HEALTHY
 from training.recipe import fit_judge, study
 
 
@@ -17,6 +18,19 @@ def test_generated_series_are_seeded_and_their_faults_labelled():
     assert np.array_equal(generated("metrics", 7).prepared.signal.values, cases[7].prepared.signal.values)
     assert 20 < sum(bool(case.spans) for case in cases) < 55
     assert all((case.labels[start:stop] == FAULTY).any() for case in cases for start, stop in case.spans)
+
+
+def test_faults_are_planted_in_a_stretch_of_a_real_series_and_keep_its_fold():
+    months = (np.datetime64("2001-01") + np.arange(90)).astype("datetime64[s]")
+    values = np.random.default_rng(0).normal(100, 3, 90)
+    real = Case("business", "sales", prepared_of(months, values), np.zeros(90, np.int8), [])
+    cases = [planting.planted(np.random.default_rng(seed), real) for seed in range(30)]
+    assert all(case.exact and case.fold == real.fold for case in cases) and sum(bool(it.spans) for it in cases) > 10
+    untouched = [np.isin(case.prepared.signal.values, values) for case in cases]
+    assert all(rows[case.labels == HEALTHY][:5].all() for case, rows in zip(cases, untouched, strict=True))
+    assert (
+        np.concatenate([rows[case.labels == FAULTY] for case, rows in zip(cases, untouched, strict=True)]).mean() < 0.2
+    )
 
 
 def test_a_short_training_gives_a_judge_that_finds_a_wrong_shape():

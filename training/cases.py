@@ -18,6 +18,8 @@ from sqlad.series.rows import Rows
 from training.faults import Example, Fault, metric_example, signal_example
 
 GENERATED = ("metrics", "signals")
+PLANTED = "planted"
+"""Real series with generated faults."""
 FOLDS = 4
 # Suites that hold the same recordings, cut or joined in other ways.
 SHARED_RECORDINGS = {r"srw_": "srw", r"qtdbSel|mitdb_100": "qtdb", r"sddb": "sddb"}
@@ -47,6 +49,11 @@ class Case:
         if self.suite.startswith("ucr"):
             return re.sub(r"^(\d+_|DISTORTED|NOISE)|\d.*", "", self.name)
         return self.name
+
+    @property
+    def exact(self) -> bool:
+        """Whether its labels are the generator's."""
+        return self.suite in (*GENERATED, PLANTED)
 
     @property
     def fold(self) -> int:

@@ -10,12 +10,13 @@ from sqlad.arrays import Array, Floats
 from training import healthy
 from training.draws import between, chance, one_of, profile, wander
 from training.healthy import Healthy
-from training.visibility import CLEARLY, TEXTURES, freaks, sizes_of
+from training.visibility import CLEARLY, TEXTURES, freaks, level_sizes, sizes_of
 
 HEALTHY, FAULTY, UNDECIDED = 0, 1, -1
 REGIMES = ("leak", "noisier", "quieter", "flatter", "later")
 """Lasting changes that are no new level. They take a while to show."""
 LASTING = ("step", "slide", *REGIMES)
+LEVELS = ("step", "slide", "shift", "scaled")
 
 
 @dataclass(frozen=True)
@@ -98,6 +99,8 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
             part = part + np.minimum(recovery, 1) * (values[start:stop] - part)
         part = np.clip(part.round() if series.whole else part, *series.bounds)
         sizes = sizes_of(series, kind, part[:length], values[start : start + length], start, shapes)
+        if kind in LEVELS and not (shapes or series.counter):
+            sizes = np.maximum(sizes, level_sizes(series, part[:length], values[start : start + length], len(part)))
         plain = sizes > CLEARLY
         if not plain.any():
             continue
@@ -127,14 +130,16 @@ def _metric_fault(rng: Generator, series: Healthy, count: int) -> tuple[str, int
     size = len(series.values)
     # Nobody sees the texture or rhythm of a counter's increments.
     textured, rhythmic = size > 100 and not series.counter, 0 < 6 * series.cycle < size and not series.counter
+    # Over weeks and months, what goes wrong is mostly the level.
+    moves = 5 if series.times.dtype.kind == "M" and np.ptp(series.times[:2]) > np.timedelta64(4, "D") else 1
     kind = one_of(
         rng,
         spike=4 + count / 2,
         scaled=4,
         shift=2,
         burst=2,
-        step=4 / count,
-        slide=3 / count,
+        step=4 * moves / count,
+        slide=3 * moves / count,
         flat=0.7,
         noise=0.6,
         untimely=1.2,

@@ -171,6 +171,8 @@ def _measured(rng: Generator, times: Array, rhythm: Floats, cycle: int, coarse: 
     values = clean + spread * noise
     if power == 1 and tails == "normal":
         values = clean * np.exp(share * noise)
+    if cycle >= 24 and size >= 8 * cycle and chance(rng, 0.1):
+        values -= (clean - clean / rhythm * rhythm.min()) * _clouds(rng, size, cycle)
     values *= restless
     known = uniform_filter1d(restless, 9)
     clean, spread = clean * known, spread * known
@@ -180,6 +182,13 @@ def _measured(rng: Generator, times: Array, rhythm: Floats, cycle: int, coarse: 
     whole = chance(rng, 0.3) and spread.mean() > 0.3
     values = np.maximum(values.round() if whole else values, floor)
     return Healthy(times, values, clean, spread + 0.3 * whole, cycle, whole, (floor, np.inf))
+
+
+def _clouds(rng: Generator, size: int, cycle: int) -> Floats:
+    """The share of the day's rise that the weather takes: none on clear days, and a changing one on many others."""
+    weather = wander(rng, size, cycle * between(rng, 0.3, 1.5), cycle / 4)
+    cover = np.clip(2 * (weather - np.quantile(weather, rng.uniform(0.3, 0.7))), 0, 1) * rng.uniform(0.2, 0.7)
+    return np.clip(cover * (1 + rng.uniform(0.1, 0.5) * wander(rng, size, cycle * between(rng, 0.005, 0.1))), 0, 1)
 
 
 def _stepwise(rng: Generator, times: Array, form: str) -> Healthy:

@@ -16,7 +16,7 @@ from sqlad.kernels.parallel import parallel_map
 from sqlad.series.batch import Batch
 from sqlad.series.measures import at_k, vus_pr
 from sqlad.series.sections import over_sections
-from training.cases import FOLDS, GENERATED, Case, corpus_cases
+from training.cases import FOLDS, GENERATED, PLANTED, Case, corpus_cases
 from training.recipe import SHARES, Lesson, fit_judge
 
 # Suites that share recordings are left out together.
@@ -24,7 +24,7 @@ FAMILIES = (
     ("nab",),
     ("wsd",),
     ("mscloud",),
-    ("business",),
+    ("business", PLANTED),
     ("recurring", "drift"),
     ("ucr", "ucr_aug", "periodic"),
     ("smd", "asd", "skab", "smap", "msl"),

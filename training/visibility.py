@@ -14,9 +14,17 @@ TEXTURES = ("noisier", "quieter", "quiet", "ringing")
 def freaks(series: Healthy) -> Array:
     """The rows where noise alone went so far past all its other peaks that anyone would take it for a fault."""
     natural = (series.values - series.clean) / series.spread
-    sizes = np.abs(natural - np.median(natural))
-    peaks = np.sort([part.max() for part in np.array_split(sizes, min(len(sizes) // 2, 16))])
-    return np.asarray(sizes > CLEARLY * max(peaks[-3], 2.0))
+    sizes = np.array([np.abs(natural - np.median(natural)), 2 * _drops(series, series.values, series.clean)])
+    peaks = np.sort([part.max(axis=1) for part in np.array_split(sizes, min(len(natural) // 2, 16), axis=1)], axis=0)
+    return np.asarray((sizes > CLEARLY * np.maximum(peaks[-3], 2.0)[:, None]).any(axis=0))
+
+
+def _drops(series: Healthy, values: Floats, usual: Floats) -> Floats:
+    """How far values lie under the usual ones, in logarithms. A zero stands out of noise that would hide a peak."""
+    if series.values.min() < 0:
+        return np.zeros(len(values))
+    least = np.maximum(usual, 0) / 30 + series.values.mean() / 50 + 2 * series.whole + 1e-9
+    return np.asarray(np.log((np.maximum(usual, 0) + least) / (np.maximum(values, 0) + least)))
 
 
 def sizes_of(series: Healthy, kind: str, faulty: Floats, before: Floats, start: int, shapes: bool) -> Floats:
@@ -52,8 +60,25 @@ def sizes_of(series: Healthy, kind: str, faulty: Floats, before: Floats, start: 
         power = uniform_filter1d(change**2, width, mode="constant")
         power /= max(uniform_filter1d(natural**2, width).max(), least**2 / np.sqrt(width), 1e-18)
         sizes = np.maximum.reduce([sizes, found / rise, -found / fall, np.sqrt(np.abs(power))])
+    if not shapes:
+        sizes = np.maximum(sizes, _drops(series, faulty, before) / max(_drops(series, series.values, clean).max(), 0.7))
     if shapes and length > 3:
         # A break in a smooth curve shows however small it is.
         bends = np.abs(np.diff(faulty, 2)) / np.abs(np.diff(series.values, 2)).max()
         sizes[1:-1] = np.maximum(sizes[1:-1], bends)
     return np.asarray(sizes * (kind == "flat" or np.abs(change) > 0.15 * np.abs(change).max()))
+
+
+def level_sizes(series: Healthy, faulty: Floats, before: Floats, lasts: int) -> Floats:
+    """For each first row of a new level that `lasts` so many rows, its move against the healthy level's largest.
+
+    A lasting move shows in the mean of many rows, though no one row may stand out.
+    """
+    width = min(lasts, len(series.values) // 12)
+    if width < 3 or series.values.min() < 0:
+        return np.zeros(len(faulty))
+    least, lag = series.values.mean() / 20 + 1e-9, width + width // 2
+    plain = series.values - series.clean + uniform_filter1d(series.clean, max(series.cycle, 1))
+    levels = np.log(np.maximum(uniform_filter1d(plain, width), 0) + least)
+    after, usual = (uniform_filter1d(np.maximum(part, 0), 3, mode="nearest") + least for part in (faulty, before))
+    return np.asarray(np.abs(np.log(after / usual)) / (np.abs(levels[lag:] - levels[:-lag]).max() + 0.05))

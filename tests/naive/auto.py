@@ -86,6 +86,7 @@ def raised(inputs, odds):
     least = odds + plain.ALLOWANCE * glare * (inputs[evidence.SIZE] - plain.SHORT)
     for signs in plain.FAULTS.values():
         excess = np.min([size(name, unit) - np.log(np.hypot(1, times)) for name, unit, times in signs], axis=0)
+        excess -= plain.ROUGH * 16 / np.exp(4 * inputs[evidence.SIZE])
         least = np.where(excess > 0, np.maximum(least, plain.STEEPNESS * excess), least)
     return np.maximum(odds, least.clip(max=plain.MOST))
 
@@ -116,7 +117,8 @@ def join_dips(odds, bounds, length):
         for before, after in pairwise(np.flatnonzero(segment >= 0)):
             dip, so_far = segment[before + 1 : after], np.argmin(np.r_[segment[before::-1], -1] >= 0)
             brief = len(dip) <= 2 or (len(dip) < widest and dip.mean() > -extent.DEEPEST_DIP)
-            if brief or (len(dip) <= min(so_far, extent.WIDEST_DIP - 1) and dip.mean() > extent.SUSPECT):
+            longer = max(so_far, np.argmin(np.r_[segment[after:], -1] >= 0))
+            if brief or (len(dip) <= min(longer, extent.WIDEST_DIP - 1) and dip.mean() > extent.SUSPECT):
                 dip[:] = min(segment[before], segment[after])
     return odds
 

@@ -16,7 +16,7 @@ from naive.robust import (
     shifted,
     spaced_median,
 )
-from sqlad.detectors.auto.residuals import CLIP, LIMIT
+from sqlad.detectors.auto.residuals import CLIP, LIMIT, NOTHING
 from sqlad.series.expected import FORECAST, LEVEL, MODELLED, NOISE, RESIDUAL
 
 
@@ -134,7 +134,9 @@ def measure_residuals(fit, slope, seen, teach, trained):
     positive, actual, wanted = quantile(values[rows], 0.02) >= 0, values.clip(0), forecast.clip(0)
     share = positive * unit / (quantile(wanted[rows], 0.5) + 4 * unit)
     extent = quantile(raw[rows], 0.75) - quantile(raw[rows], 0.25) + 2
+    least = NOTHING * (wanted + 3 * unit)
     return found | {
+        "log drop from the expected": np.log((actual + least) / (wanted + least)).clip(max=0) * seen * positive,
         "ratio to the expected": (actual - wanted) / (actual + wanted + unit) * seen * positive,
         **{
             f"ratio of the {name}": np.clip(share * found[name], -3, 3)

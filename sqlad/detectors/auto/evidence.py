@@ -5,11 +5,12 @@ import math
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
-from sqlad.detectors.auto import changes, cycles, neighbours, residuals
+from sqlad.detectors.auto import changes, cycles, neighbours, residuals, shifts
 from sqlad.detectors.auto.changes import measure_changes
 from sqlad.detectors.auto.cycles import measure_cycles
 from sqlad.detectors.auto.neighbours import measure_neighbours
 from sqlad.detectors.auto.residuals import measure_residuals
+from sqlad.detectors.auto.shifts import measure_shifts
 from sqlad.detectors.auto.stuck import without_stuck
 from sqlad.detectors.auto.windows import tamed
 from sqlad.kernels.compiler import kernel, vector_kernel
@@ -38,8 +39,8 @@ PLENTY = 32_768
 SHARES = 9
 """How a row's short evidence compares with the strongest nearby, at several reaches."""
 BRIEF = np.array([0, 1, 2, 16, *range(SIGNED, SIGNED + 18)])
-UNSCALED = changes.MEASURES + 1 + SHARES + 2
-"""The evidence that needs no yardstick: lasting changes, the climb, the shares, and two plain sizes."""
+UNSCALED = changes.MEASURES + shifts.MEASURES + 1 + SHARES + 2
+"""The evidence that needs no yardstick: lasting changes, shifts, the climb, the shares, and two plain sizes."""
 RISING = YARDSTICKS * MEASURES + UNSCALED
 """The judge's output never falls as one of the first so many inputs rises."""
 ROW_FACTS, SERIES_FACTS = 3, 18
@@ -51,7 +52,8 @@ TAILS = SIZE + 7
 """The inputs that tell a series' rows, and its residuals' usual peak."""
 CYCLE, TIED, TRAINED = 3, 4, 6
 """The facts that tell the length of its season, the share of its values that tie, and whether it has training rows."""
-FIRST_SHARE = MEASURES + changes.MEASURES + 1
+FIRST_SHIFT = MEASURES + changes.MEASURES
+FIRST_SHARE = FIRST_SHIFT + shifts.MEASURES + 1
 TABLE_ROWS = MEASURES + UNSCALED + ROW_FACTS
 
 
@@ -89,8 +91,9 @@ def _measure_residuals(
             fit, traits[series, SLOPE], seen[start:stop], teach[start:stop], trained[series], table, start
         )
         if not trained[series]:
-            cycle = int(traits[series, CYCLE_LENGTH])
+            cycle, ties = int(traits[series, CYCLE_LENGTH]), traits[series, TIES]
             measure_changes(fit, seen[start:stop], cycle, table[FIRST_JUMP:], table[MEASURES:], start)
+            measure_shifts(fit[MODELLED, start:stop], seen[start:stop], cycle, ties, table[FIRST_SHIFT:], start)
 
 
 @kernel

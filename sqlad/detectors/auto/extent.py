@@ -160,7 +160,7 @@ def _median(values: Singles) -> float:
 def join_dips(odds: Floats, bounds: Ints, length: int) -> None:
     """In place, flag the rows between two runs of a segment if they are few and suspect, or only one or two.
 
-    More may join if they are very suspect and no more than the event so far, since a long fault comes and goes.
+    More may join if they are very suspect and no more than the longer side, since a long fault comes and goes.
     """
     widest = min(max(length, 3), WIDEST_DIP, 3 + len(odds) // 100)
     for segment in range(len(bounds) - 1):
@@ -168,8 +168,10 @@ def join_dips(odds: Floats, bounds: Ints, length: int) -> None:
         for row in range(len(own)):
             if own[row] < 0:
                 continue
-            gap, total = row - last - 1, 0.0
-            joins = gap < widest or gap <= min(last + 1 - first, WIDEST_DIP - 1)
+            gap, total, ahead = row - last - 1, 0.0, 1
+            while ahead < min(gap, WIDEST_DIP, len(own) - row) and own[row + ahead] >= 0:
+                ahead += 1
+            joins = gap < widest or gap <= min(max(last + 1 - first, ahead), WIDEST_DIP - 1)
             for between in range(last + 1, row if joins else 0):
                 total += own[between]
             if joins and (gap <= 2 or total > gap * (-DEEPEST_DIP if gap < widest else SUSPECT)):

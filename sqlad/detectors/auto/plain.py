@@ -28,6 +28,12 @@ FAULTS = {
         ("row against 9", PEAK, 5),
         ("ratio to the expected", PEAK, 2.5),
     ),
+    "zero": (
+        ("residual", PEAK, 4),
+        ("row against 9", PEAK, 4),
+        ("log drop from the expected", PEAK, 5),
+        ("log drop from the expected", RIVAL, 2.5),
+    ),
     "sudden step": (("step over 3", PEAK, 5), ("step over 3", RIVAL, 4), ("ratio of the step over 3", BULK, 5)),
     "step": (("step over 27", PEAK, 5), ("step over 27", RIVAL, 5), ("ratio of the step over 27", BULK, 5)),
     "leak": (("climb against the older past", BULK, LEAK), ("ratio of 9 rows to all", BULK, 2)),
@@ -42,6 +48,8 @@ is given back while a spike goes from 2 to 3 times the usual peak, or as much mo
 Likewise for a long step against its rivals. The numbers are in the inputs' units."""
 ALLOWANCE, LEEWAY = 5.0, 0.6
 LONG_STEP, JUMP = (YARDSTICKS * _NAMES.index(name) + RIVAL - 1 for name in ("step over 81", "jump over 24"))
+ROUGH = 1.25
+"""Few rows tell the yardsticks only roughly, so the limits are a fifth higher in 100 rows, and a half in 50."""
 STEEPNESS, MOST = 4.0, 1.0
 """Log odds rise so fast past a limit, and no higher than a flag needs."""
 _SHAPES, _BRIEF, _LONG = NOVELTY[1] // YARDSTICKS, _NAMES.index("jump over 6"), _NAMES.index("jump over 24")
@@ -73,6 +81,7 @@ def raise_plain(inputs: Singles, odds: Singles) -> None:
             excess = math.inf
             for sign in range(INPUTS.shape[1]):
                 excess = min(excess, inputs[INPUTS[fault, sign], row] - LIMITS[fault, sign])
+            excess -= ROUGH * inputs[SIZE + 1, row] ** 2
             least = max(least, STEEPNESS * excess) if excess > 0 else least
         odds[row] = max(odds[row], min(least, MOST))
 

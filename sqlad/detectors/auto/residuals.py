@@ -68,6 +68,7 @@ FLOORS = {
     "3 rows against the whole past": 0.5,
     "3 raw rows against the whole past": 0.5,
     "climb against the older past": 0.5,
+    "log drop from the expected": 0.08,
 }
 MEASURES = len(FLOORS)
 AGAINST_NINE, AGAINST_ALL = (list(FLOORS).index(name) for name in ("row against 9", "9 rows against all"))
@@ -77,6 +78,8 @@ SCALES = 7
 """Medians of 1, 3, 9, ... 729 rows."""
 CLIP = 4.0
 """In a mean, a row counts for at most so many deviations."""
+NOTHING = 0.02
+"""A value under about this share of the expected one is as good as zero."""
 LIMIT = 1e9
 
 
@@ -135,6 +138,8 @@ def measure_residuals(
         for row in range(size):
             one, other = max(values[row], 0.0), max(forecast[row], 0.0)
             found[32, row] = (one - other) / (one + other + unit) * seen[row]
+            least = NOTHING * (other + 3 * unit)
+            found[45, row] = math.log((one + least) / (other + least)) if seen[row] and one < other else 0.0
         # Measures in deviations, times the share of the values that a deviation is.
         share = unit / (max(quantile(taken(forecast, rows), 0.5), 0.0) + 4 * unit)
         for index, measure in enumerate((15, 17, 20, 14)):
