@@ -5,26 +5,13 @@ from itertools import pairwise
 import numpy as np
 from scipy.ndimage import maximum_filter1d
 
-from sqlad.arrays import Array, Bools, Floats, Ints, Singles
-from sqlad.detectors.auto import changes, shifts
-from sqlad.detectors.auto.evidence import (
-    INPUTS,
-    MEASURES,
-    RISING,
-    SERIES_FACTS,
-    SIGNED,
-    SIZE,
-    TIED,
-    YARDSTICKS,
-    fill_inputs,
-    gather,
-)
-from sqlad.detectors.auto.residuals import AGAINST_RANGE
+from sqlad.arrays import Array, Floats, Ints, Singles
+from sqlad.detectors.auto.evidence import INPUTS, MEASURES, SIGNED, YARDSTICKS, fill_inputs, gather
 from sqlad.kernels.network import Network, run
 from sqlad.series.batch import Batch
 from sqlad.series.sections import over_sections
 from sqlad.series.signal import Signal
-from training.cases import PLANTED, Case
+from training.cases import Case
 from training.faults import FAULTY, HEALTHY, LASTING
 from training.fitting import Bags
 
@@ -36,20 +23,6 @@ INNER_ROWS = 3
 """Where a fault's extent is known, so many of its rows must each be flagged too."""
 LABEL_SLACK = 50
 """People label an anomaly's ends only roughly, so the rows this near one teach nothing."""
-GLARING, EXCUSED = 2.5, 0.2
-"""What a fault counts for if it is glaringly off, and a healthy row. That row shows a failure of the expected value or
-of its label, and must not teach the judge to doubt what anyone can see."""
-COARSE, FIRST_CHANGE = SIZE + SERIES_FACTS - 1, YARDSTICKS * MEASURES
-FIRST_SHIFT = FIRST_CHANGE + changes.MEASURES
-REGIME = [
-    *(FIRST_CHANGE + measure for measure in (changes.ROUGHNESS, changes.SWING, changes.QUIETER)),
-    FIRST_SHIFT + shifts.MEASURES - shifts.VIEWS + shifts.BEYOND,
-]
-CRISIS = 4.0
-"""The least weight of a planted change of regime, which few inputs show. Also that of a level that leaves the whole
-past in weeks or months, to balance the real series of that kind, which teach that smaller moves are healthy."""
-FEW_VALUES = 5.0
-"""What a healthy stretch of a series with many ties counts for. Small counts form runs and clusters by chance."""
 DOUBTS = {HEALTHY: 0.01, FAULTY: 0.03}
 
 
@@ -93,36 +66,9 @@ def bags_of(case: Case, inputs: Singles, guide: Network | None, rng: np.random.G
             bags += [(np.full(3, row), True, weight / 3 / INNER_ROWS) for row in inner]
         bags.append((start + oddness[:, start:stop].argmax(axis=1), True, weight))
     picks, faulty, shares = (np.array(column) for column in zip(*bags, strict=True))
-    if case.suite in ("metrics", "business", PLANTED):
-        shares = shares * np.where(_glaring(inputs.T[picks]), np.where(faulty, GLARING, EXCUSED), 1)
     shares = shares / count**0.5
-    if case.suite in ("metrics", PLANTED):
-        shares = np.maximum(shares, CRISIS * (faulty & _crises(inputs.T[picks])))
-    if case.suite == "metrics" and inputs[SIZE + TIED, 0] > 0.2:
-        shares = shares * np.where(faulty, 1, FEW_VALUES)
     doubts = np.where(faulty, DOUBTS[FAULTY], DOUBTS[HEALTHY]) * (0.03 if exact else 1)
     return Bags(inputs.T[picks].astype(np.float16), faulty, shares.astype(np.float32), doubts.astype(np.float32))
-
-
-def plainest_shift(bags: Bags) -> float:
-    views = FIRST_SHIFT + np.array([shifts.AGAINST_PAST, shifts.AGAINST_OTHERS, shifts.FACTOR])
-    return float(bags.inputs[..., views].min(axis=2).max())
-
-
-def _crises(bags: Singles) -> Bools:
-    departs = (bags[..., COARSE] > 0) & (bags[..., FIRST_SHIFT + shifts.BEYOND] > 0.5)
-    return np.asarray((departs | (bags[..., REGIME] > 2.5).any(axis=2)).any(axis=1))
-
-
-def _glaring(bags: Singles) -> Bools:
-    """Bags where a row, or a median of a few, is ten deviations out, four times the usual peak, and off by a fifth.
-
-    Values that go below zero have no such ratio, and must be off by several times their range.
-    """
-    ratio, first = bags[..., RISING - 1], bags[..., : 3 * YARDSTICKS]
-    large = (ratio > 0.1) | ((ratio == 0) & (bags[..., YARDSTICKS * AGAINST_RANGE] > 1.5))
-    far = ((first[..., ::YARDSTICKS] > 2.2) & (first[..., 1::YARDSTICKS] > 1.4)).any(axis=2)
-    return np.asarray((far & large).any(axis=1))
 
 
 def healthy_stretches(

@@ -15,9 +15,10 @@ from sqlad.arrays import Array
 from sqlad.errors import TooShortError
 from sqlad.series.preparation import Prepared, prepare, put_in_order
 from sqlad.series.rows import Rows
-from training.faults import Example, Fault, metric_example, signal_example
+from training import healthy
+from training.faults import Example, Fault, plant
 
-GENERATED = ("metrics", "signals")
+GENERATED = {"metrics": healthy.metric, "signals": healthy.signal, "plain": healthy.plain}
 PLANTED = "planted"
 """Real series with generated faults."""
 FOLDS = 4
@@ -61,10 +62,11 @@ class Case:
 
 
 def generated(suite: str, number: int, seed: int = 0) -> Case:
-    """Series `number` of "metrics" or "signals"."""
-    rng = np.random.default_rng([seed, number, suite == "signals"])
+    """Series `number` of one of `GENERATED`."""
+    rng = np.random.default_rng([seed, number, list(GENERATED).index(suite)])
     while True:
-        example = (signal_example if suite == "signals" else metric_example)(rng, marked=rng.random() < 0.15)
+        marked = rng.random() < 0.15
+        example = plant(rng, GENERATED[suite](rng), suite == "signals", marked)
         with suppress(TooShortError):
             return case_of(suite, str(number), example)
 

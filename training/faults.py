@@ -7,14 +7,14 @@ from numpy.random import Generator
 from scipy.ndimage import gaussian_filter1d, uniform_filter1d
 
 from sqlad.arrays import Array, Floats
-from training import healthy
 from training.draws import between, chance, one_of, profile, wander
 from training.healthy import Healthy
 from training.visibility import CLEARLY, TEXTURES, freaks, level_sizes, sizes_of
 
 HEALTHY, FAULTY, UNDECIDED = 0, 1, -1
-REGIMES = ("leak", "noisier", "quieter", "flatter", "later")
+REGIMES = ("leak", "turn", "noisier", "quieter", "flatter", "later")
 """Lasting changes that are no new level. They take a while to show."""
+RAMPS = ("leak", "turn")
 LASTING = ("step", "slide", *REGIMES)
 LEVELS = ("step", "slide", "shift", "scaled")
 
@@ -40,16 +40,8 @@ class Example:
     """How many leading rows are training rows; 0 for no such mark."""
 
 
-def metric_example(rng: Generator, marked: bool = False) -> Example:
-    """With `marked`, the leading rows are training rows, and a lasting change is faulty to the end."""
-    return plant(rng, healthy.metric(rng), False, marked)
-
-
-def signal_example(rng: Generator, marked: bool = False) -> Example:
-    return plant(rng, healthy.signal(rng), True, marked)
-
-
 def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -> Example:
+    """With `marked`, the leading rows are training rows, and a lasting change is faulty to the end."""
     size, values = len(series.values), series.values.copy()
     first = int(size * rng.uniform(0.3, 0.8)) if marked and size >= 24 and not series.change else 0
     labels, faults = np.zeros(size, np.int8), list[Fault]()
@@ -78,7 +70,7 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
             start += int(((series.phases[start : start + series.cycle] - own.random()) % 1).argmin())
         lasting, stop = kind in LASTING, start + length
         if lasting:
-            ends = not first and kind != "leak" and chance(rng, 0.35)
+            ends = not first and kind not in RAMPS and chance(rng, 0.35)
             stop = min(stop + int(size * rng.uniform(0.04, 0.35)), size) if ends else size
         # A step to the end leaves room for other faults, and for more steps.
         until = start + max(size // 8, 8) if kind == "step" and stop == size and not (first or shapes) else stop
@@ -109,9 +101,7 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
         settling = max(2 * series.cycle, 12, size // 25) * lasting
         values[start:stop] = part
         around = labels[
-            max(start - margin, 0) : (
-                stop if restless or stop < size or kind in ("leak", *TEXTURES) else start + length
-            )
+            max(start - margin, 0) : (stop if restless or stop < size or kind in RAMPS + TEXTURES else start + length)
             + margin
             + settling
         ]
@@ -145,16 +135,16 @@ def _metric_fault(rng: Generator, series: Healthy, count: int) -> tuple[str, int
         untimely=1.2,
         quiet=1.6 * textured,
         ringing=0.7 * textured,
-        leak=3 / count,
+        leak=4 / count,
+        turn=30 / count * _steady(series),
         noisier=2 / count * textured,
         quieter=2.5 / count * textured,
         flatter=5 / count * rhythmic,
         later=3 / count * rhythmic,
     )
     if kind in REGIMES:
-        return kind, max(
-            size // (6 if kind == "leak" else 20), 12 if kind in TEXTURES else 6, min(series.cycle, size // 8)
-        )
+        part = int(rng.integers(3, 7)) if kind in RAMPS else 20
+        return kind, max(size // part, 12 if kind in TEXTURES else 6, min(series.cycle, size // 8))
     if kind == "spike":
         return kind, int(rng.choice([1, 1, 1, 1, 2, 3]))
     if kind == "step":
@@ -164,6 +154,14 @@ def _metric_fault(rng: Generator, series: Healthy, count: int) -> tuple[str, int
     least = {"flat": 8, "noise": 8, "quiet": 20, "ringing": 16, "slide": 5, "burst": 3}.get(kind, 1)
     most = max(size / rng.choice([3, 8, 30] if kind == "slide" else [5, 15, 40]), least + 3)
     return kind, int(between(rng, max(least, most / 4 * (kind == "slide")), most))
+
+
+def _steady(series: Healthy) -> bool:
+    """Whether its level keeps to a rising or falling line."""
+    level = uniform_filter1d(series.clean, max(series.cycle, 1))
+    if len(level) < 40 or series.counter or np.ptp(level) <= 4 * series.spread.mean():
+        return False
+    return bool(abs(np.corrcoef(level, np.arange(len(level)))[0, 1]) > 0.98)
 
 
 def _shape_fault(rng: Generator, series: Healthy, marked: bool) -> tuple[str, int]:
@@ -207,7 +205,14 @@ def _spoil(rng: Generator, series: Healthy, kind: str, values: Floats, start: in
         return part * (1 + (min(factor, 4) - 1) * ramp) if by_factor else part + size * ramp
     if kind == "leak":
         ramp = max(factor, 0.2) ** np.minimum(along, 4) if factor < 1 else 1 + min(factor - 1, 2) * along
+        if factor < 1 and chance(rng, 0.5):
+            ramp = np.maximum(1 - rng.uniform(0.3, 0.7) * along, factor / 3)
         return part * ramp if by_factor else part + size * along / 2
+    if kind == "turn":
+        slope, level = np.polyfit(np.arange(len(values)), series.clean, 1)
+        move = slope * rng.uniform(1.6, 4) * length * along
+        usual = level + slope * np.arange(start, stop)
+        return np.asarray(part * (1 - move / usual) if by_factor and usual.min() > 0 else part - move)
     if kind in ("noisier", "quieter", "quiet"):
         return _with_noise(series, part, start, between(rng, *((2, 10) if kind == "noisier" else (0.02, 0.4))))
     if kind == "ringing":

@@ -1,7 +1,7 @@
 """Fit a small network to bags of rows. A bag is faulty if any of its rows is, so its highest output is judged."""
 
 from collections.abc import Sequence
-from itertools import pairwise
+from itertools import cycle, pairwise
 from typing import Any, NamedTuple
 
 import jax
@@ -9,10 +9,13 @@ import jax.numpy as jnp
 import numpy as np
 import optax
 
-from sqlad.arrays import Array, Bools, Singles
+from sqlad.arrays import Array, Bools, Ints, Singles
 from sqlad.kernels.network import Network, pack
 
-BATCH = 448
+BATCH, ROUND = 448, 250
+EASIEST = 0.04
+"""Most bags soon teach nothing. So in each round of steps a bag is drawn the more often the more it last taught, and
+counts for as much less. The easiest are drawn this share as often as the hardest."""
 
 Layers = list[tuple[Any, Any]]
 
@@ -46,9 +49,14 @@ def fit(
     can both add up and be required together.
     """
     rng, sizes = np.random.default_rng(seed), (bags.inputs.shape[2], *units, 1)
-    shares = np.cumsum(bags.weights, dtype=np.float64)
-    draws = np.searchsorted(shares, rng.random((steps, BATCH)) * shares[-1], "right")
-    centres = bags.inputs[draws[:20].ravel()].mean(axis=(0, 1), dtype=np.float32)
+    needs = np.ones(len(bags.weights), np.float32)
+
+    def draw(count: int) -> tuple[Ints, Singles]:
+        shares = np.cumsum(bags.weights * needs, dtype=np.float64)
+        chosen = np.searchsorted(shares, rng.random((count, BATCH)) * shares[-1], "right")
+        return chosen, np.float32(shares[-1] / bags.weights.sum(dtype=np.float64)) / needs[chosen]
+
+    centres = bags.inputs[draw(20)[0].ravel()].mean(axis=(0, 1), dtype=np.float32)
     bends = [np.where(np.arange(count) % 2, -1, 1).astype(np.float32) for count in units]
     floors: list[Any] = [
         np.where(np.arange(sizes[0]) < rising, 0, -np.inf)[:, None],
@@ -61,27 +69,31 @@ def fit(
     schedule = optax.warmup_cosine_decay_schedule(0, 0.005, steps // 20, steps)
     optimiser = optax.adamw(schedule, weight_decay=decay, mask=[(True, False)] * len(layers))
 
-    def loss(layers: Layers, inputs: Any, faulty: Any, doubts: Any) -> Any:
+    def loss(layers: Layers, inputs: Any, faulty: Any, doubts: Any, counts: Any) -> tuple[Any, Any]:
         for (matrix, biases), bend in zip(layers, bends, strict=False):
             inputs = bend * jax.nn.relu(bend * (inputs @ matrix + biases))
         odds = (inputs @ layers[-1][0] + layers[-1][1]).reshape(len(faulty), -1).max(axis=1)
-        likelihoods = jnp.logaddexp(jnp.log(doubts + 1e-30), jax.nn.log_sigmoid(jnp.where(faulty, odds, -odds)))
-        return sparsity * jnp.abs(layers[0][0]).sum() - likelihoods.mean()
+        margins = jnp.where(faulty, odds, -odds)
+        likelihoods = jnp.logaddexp(jnp.log(doubts + 1e-30), jax.nn.log_sigmoid(margins))
+        return sparsity * jnp.abs(layers[0][0]).sum() - (counts * likelihoods).mean(), jax.nn.sigmoid(-margins)
 
     @jax.jit
-    def step(layers: Layers, state: Any, inputs: Any, jitter: Any, faulty: Any, doubts: Any) -> tuple[Layers, Any]:
+    def step(layers: Layers, state: Any, inputs: Any, jitter: Any, *labels: Any) -> tuple[Layers, Any, Any]:
         inputs = (inputs.astype(jnp.float32) - centres + jitter).reshape(-1, sizes[0])
-        updates, state = optimiser.update(jax.grad(loss)(layers, inputs, faulty, doubts), state, layers)
-        layers = optax.apply_updates(layers, updates)
-        return [
-            (jnp.maximum(matrix, floor), biases) for (matrix, biases), floor in zip(layers, floors, strict=True)
-        ], state
+        slopes, errors = jax.grad(loss, has_aux=True)(layers, inputs, *labels)
+        updates, state = optimiser.update(slopes, state, layers)
+        moved = zip(optax.apply_updates(layers, updates), floors, strict=True)
+        return [(jnp.maximum(matrix, floor), biases) for (matrix, biases), floor in moved], state, errors
 
     state = optimiser.init(layers)
-    jitters = [jnp.asarray(noise * rng.standard_normal((BATCH, 1, sizes[0]), np.float32)) for _ in range(97)]
-    for index, chosen in enumerate(draws):
-        batch = bags.inputs[chosen], jitters[index % len(jitters)], bags.faulty[chosen], bags.doubts[chosen]
-        layers, state = step(layers, state, *batch)
+    jitters = cycle([jnp.asarray(noise * rng.standard_normal((BATCH, 1, sizes[0]), np.float32)) for _ in range(97)])
+    for done in range(0, steps, ROUND):
+        (draws, counts), found = draw(min(ROUND, steps - done)), []
+        for chosen, own in zip(draws, counts, strict=True):
+            labels = bags.faulty[chosen], bags.doubts[chosen], own
+            layers, state, errors = step(layers, state, bags.inputs[chosen], next(jitters), *labels)
+            found.append(errors)
+        needs[draws] = np.maximum(np.sqrt(np.array(found)), EASIEST)
     return _as_plain_layers([(np.array(matrix), np.array(biases)) for matrix, biases in layers], bends, centres)
 
 

@@ -55,15 +55,20 @@ def metric(rng: Generator) -> Healthy:
     step = int(rng.choice(list(STEPS), p=weights / weights.sum()))
     size = int(between(rng, *STEPS[step][1:]))
     times = _times(rng, step, size)
-    form = one_of(rng, measured=6, counted=2, sparse=0.7, rate=1, setting=0.4, switching=0.25, sawtooth=0.15)
+    form = one_of(rng, measured=6, counted=2.4, sparse=0.7, rate=1, setting=0.4, switching=0.25, sawtooth=0.15)
     rhythm, cycle = _rhythm(rng, times, step)
     if form == "measured":
         series = _measured(rng, times, rhythm, cycle, coarse=step > DAY)
     elif form in ("counted", "sparse"):
         rate = between(rng, 2, 3000) if form == "counted" else between(rng, 0.01, 1.5)
         mean = rate * rhythm * _course(rng, size, 0.03)
-        shape = between(rng, 1.5, 200)
-        values = rng.poisson(mean * (rng.gamma(shape, 1 / shape, size) if chance(rng, 0.4) else 1))
+        shape, swell = between(rng, 1, 100), rng.uniform(0.2, 1)
+        rushes = {
+            "none": np.ones(size),
+            "gamma": rng.gamma(shape, 1 / shape, size),
+            "lasting": np.exp(swell * wander(rng, size, between(rng, 0.2, 4)) - swell**2 / 2),
+        }
+        values = rng.poisson(mean * rushes[one_of(rng, none=5, gamma=3.5, lasting=1.5)])
         series = Healthy(times, values.astype(float), mean, np.sqrt(mean + 0.3), cycle, True, (0, np.inf))
     elif form == "rate":
         trials, top = int(between(rng, 30, 5000)), rng.choice([1.0, 100.0])
@@ -75,6 +80,39 @@ def metric(rng: Generator) -> Healthy:
     if form in ("measured", "counted") and series.values.min() >= 0 and chance(rng, 0.08):
         series = replace(series, counter=True)
     return _untidy(rng, series, step)
+
+
+def plain(rng: Generator) -> Healthy:
+    """A rhythm, a trend and noise with no surprises, at any length. There is no excuse for a wrong verdict here."""
+    size = int(between(rng, 20, rng.choice([1500, 65_000])))
+    step = int(rng.choice([step for step, (_, fewest, most) in STEPS.items() if fewest <= size <= 3 * most]))
+    times = _times(rng, step, size)
+    rhythm, cycle = _rhythm(rng, times, step) if chance(rng, 0.6) else (np.ones(size), 0)
+    along = np.linspace(0, 1, size)
+    if size > 100 and chance(rng, 0.12):
+        cycle = int(between(rng, 6, min(size / 10, 300)))
+        rhythm = 1 + between(rng, 1, 20) * (
+            (np.arange(size) + rng.integers(cycle)) % cycle < between(rng, 1, cycle / 3)
+        )
+    course = np.exp(
+        rng.normal(0, between(rng, 0.1, 2)) * chance(rng, 0.3) * along
+        + between(rng, 0.05, 0.5) * chance(rng, 0.25) * np.sin(between(rng, 8, 40) * along + 7 * rng.random())
+    )
+    form, share = one_of(rng, counted=3, added=4, multiplied=3), between(rng, 0.01, 0.4)
+    if form == "counted":
+        mean = between(rng, 0.03, 50) * rhythm * course / course.mean()
+        series = Healthy(times, rng.poisson(mean).astype(float), mean, np.sqrt(mean + 0.3), cycle, True, (0, np.inf))
+    elif form == "added":
+        clean = rhythm * course / course.mean() - chance(rng, 0.25)
+        share, noisy = (share, 1) if chance(rng, 0.8) else (0.03, 0)
+        values = clean + noisy * share / 2 * rng.standard_normal(size)
+        floor = 0 if values.min() >= 0 else -np.inf
+        series = Healthy(times, values, clean, np.full(size, share / 2), cycle, False, (floor, np.inf))
+    else:
+        clean = 100 * rhythm * course
+        values = clean * np.exp(share * rng.standard_normal(size))
+        series = Healthy(times, values, clean, share * clean, cycle, False, (0, np.inf))
+    return replace(series, times=np.arange(size)) if chance(rng, 0.3) else series
 
 
 def _times(rng: Generator, step: int, size: int) -> Array:
@@ -133,6 +171,9 @@ def _course(rng: Generator, size: int, restless: float) -> Floats:
     if size > 60 and chance(rng, 0.05):
         # Something new grows from next to nothing.
         trend = 2 * (between(rng, 0.001, 0.1) + along ** between(rng, 0.8, 2.2))
+    elif size > 30 and chance(rng, 0.1):
+        # A disk fills, or a stock runs down, at a steady pace.
+        return np.asarray(1 + between(rng, 0.2, 10) * along[:: rng.choice([1, 1, -1])])
     if chance(rng, 0.5):
         memory = between(rng, size / 20, 2 * size)
         trend *= np.exp(restless * between(rng, 0.3, 4) * wander(rng, size, memory, memory / 8 * chance(rng, 0.5)))
@@ -249,7 +290,7 @@ def signal(rng: Generator) -> Healthy:
 
 def _repeating(rng: Generator, near: int = 0) -> Healthy:
     cycle = round(near * rng.uniform(0.7, 1.4) if near else between(rng, 20, 400))
-    size = int(np.clip(cycle * between(rng, 15, 300), 600, 20_000))
+    size = int(np.clip(cycle * between(rng, 15, 400), 600, 65_000))
     phases = None
     form = one_of(rng, beat=5, harmonics=3, bumps=2, plateau=1.5, ramp=1, chaos=1, resonance=0.5)
     if form == "chaos":

@@ -11,24 +11,26 @@ import numpy as np
 from sqlad.detectors.auto.evidence import RISING
 from sqlad.kernels.network import Network, pack, unpack
 from sqlad.kernels.parallel import parallel_map
-from training.bags import bags_of, inputs_of, plainest_shift
+from training.bags import bags_of, inputs_of
 from training.cases import GENERATED, PLANTED, Case, corpus_cases, generated
+from training.emphasis import emphasised, plainest_shift
 from training.fitting import Bags, fit
 from training.planting import planted
 from training.variants import variant
 
-COUNTS = {"metrics": 16_000, "signals": 1200}
+COUNTS = {"metrics": 16_000, "signals": 1600, "plain": 6000}
 SHARES = {
     "metrics": 1,
-    "signals": 9,
-    "nab": 40,
-    "wsd": 30,
-    "mscloud": 90,
-    "ucr": 60,
+    "signals": 10,
+    "plain": 3,
+    "nab": 70,
+    "wsd": 55,
+    "mscloud": 160,
+    "ucr": 70,
     "ucr_aug": 9,
-    "recurring": 48,
+    "recurring": 96,
     "periodic": 8,
-    "business": 50,
+    "business": 110,
     PLANTED: 1.25,
 }
 """What one series of each suite weighs."""
@@ -37,9 +39,9 @@ VARIANTS = {"nab": (8, 0.17), "wsd": (5, 0.5), "mscloud": (8, 0.33)}
 HEALTHY_SHARE, PLANTINGS = 0.95, 6
 """Series with no labels are only mostly healthy, so those whose level moves most teach nothing. Each of the others
 also teaches so many times with faults planted in it."""
-CAUTION = 0.3
+CAUTION = 0.4
 """Faults are rarer in use than in the lessons, so this is taken off the log odds."""
-GUIDE_SERIES, GUIDE_STEPS = 0.15, 0.12
+GUIDE_SERIES, GUIDE_STEPS = 0.15, 0.25
 """A first judge picks the rows to learn from. It is fitted on generated series alone, at these shares of the work."""
 
 
@@ -92,8 +94,8 @@ def _lesson(case: Case, guide: Network | None, seed: list[int]) -> Lesson:
 
 
 def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Network:
-    parts = [bags._replace(weights=bags.weights * SHARES[suite]) for suite, _, bags in lessons]
-    steps = int(20_000 * scale) + 100
-    judge = fit(Bags.joined(parts), RISING, (48, 16), steps, noise=0.05, decay=0.1, seed=seed, sparsity=3e-6)
+    parts = [bags._replace(weights=emphasised(suite, bags) * SHARES[suite]) for suite, _, bags in lessons]
+    steps = int(10_000 * scale) + 100
+    judge = fit(Bags.joined(parts), RISING, (48, 16), steps, noise=0.1, decay=0.1, seed=seed, sparsity=1e-5)
     *hidden, (matrix, bias) = unpack(judge)
     return pack([*hidden, (matrix, bias - CAUTION)])

@@ -46,7 +46,7 @@ def sizes_of(series: Healthy, kind: str, faulty: Floats, before: Floats, start: 
         size = abs(found) / max(np.max(np.sign(found) * (usual - np.median(usual))), 0.4, 3 / width**0.5)
         if size > CLEARLY or kind.startswith("quiet"):
             return np.full(length, size)
-    if kind in ("step", "slide", "leak") or length > 30:
+    if kind in ("step", "slide", "leak", "turn") or length > 30:
         # A level that wanders hides a long fault, though it is no noise to a short one.
         lag, level = max(series.cycle, 1), series.clean / spread.mean()
         lag *= max(min(length, len(level) // 4) // lag, 1)

@@ -17,6 +17,8 @@ MOST = 0.8
 """The share of an event's rows, or of its squared residuals, that speaks for it."""
 MUCH = 1.5
 """A swing or a roughness differs if it is this many times the usual, or as much less."""
+STEADY = 6.0
+"""A trend is steady if it covers this many times the scatter round it."""
 PHASES = 12
 TINY = 1e-300
 
@@ -63,8 +65,12 @@ def describe(signal: Signal, band: Band, channel: int, start: int, stop: int) ->
         now, once = float(np.median(values[own])), float(np.median(values[: start // 2]))
         kind, direction = "shift", "up" if now > once else "down"
         reason = "drifted {} to about {}, from about {}".format(direction, *numbers(now, once))
+    elif not outside and (turn := _turn(values[: 3 * start // 4], values[own], start)):
+        kind, direction = "shift", "up" if turn[0] > turn[1] else "down"
+        reason = "left its trend: about {}, where that led to {}".format(*numbers(*turn))
     else:
-        kind, words = _texture(values, expected, start, stop, reach, bool(direction and outside))
+        aside = outside or float(shares.mean()) ** 2 > MOST * float(np.square(shares).mean())
+        kind, words = _texture(values, expected, start, stop, reach, bool(direction and aside))
         reason = moved if kind == "shift" else f"{words}: {moved}" if outside else words
     return Description(kind, direction, place, reason)
 
@@ -121,6 +127,19 @@ def _has_drifted(early: Floats, actual: Floats) -> bool:
     return bool(max(now - high, low - now) > MUCH * (high - low))
 
 
+def _turn(early: Floats, actual: Floats, start: int) -> tuple[float, float] | None:
+    """The rows' level and where the early ones were heading, if those kept to a line that these have left."""
+    if len(early) < 2 * LEAST_QUIET or not np.ptp(early):
+        return None
+    unit, along = float(np.ptp(early)), np.arange(len(early)) - (len(early) - 1) / 2
+    shares = (early - early.mean()) / unit
+    slope = float(along @ shares / (along @ along))
+    scatter = float(np.std(shares - slope * along))
+    now, due = float(np.median(actual)), float(early.mean() + unit * slope * (along[0] + start + len(actual) / 2))
+    steady = abs(slope) * len(early) > STEADY * scatter
+    return (now, due) if steady and abs(now - due) > STEADY / 2 * scatter * unit else None
+
+
 def _is_brief(shares: Floats, peak: int) -> bool:
     near = shares[max(peak - SPIKE_ROWS + 1, 0) : peak + SPIKE_ROWS]
     return len(shares) > 2 * len(near) and float(near @ near) > MOST * float(shares @ shares)
@@ -137,7 +156,7 @@ def _fits_another_time(signal: Signal, actual: Floats, lower: Floats, upper: Flo
 
 
 def _texture(values: Floats, expected: Floats, start: int, stop: int, reach: int, aside: bool) -> tuple[str, str]:
-    """The kind of a longer event, and words for it. `aside` says that it lies to one side of the band."""
+    """The kind of a longer event, and words for it. `aside` says that it lies to one side of the expected value."""
     unit = float(np.abs(values[start:stop] - expected[start:stop]).max()) + TINY
     actual, usual = ((part[start:stop] - part[start:stop].mean()) / unit for part in (values, expected))
     nearby = np.concatenate([np.diff(part, 2) for part in _surroundings(values, start, stop, reach)]) / unit

@@ -13,7 +13,7 @@ from odd_signals import odd_signal
 from samples import wave
 from strategies import marks, random_layers, randoms, uneven
 
-from sqlad.detectors.auto import changes, evidence, judge, plain, residuals
+from sqlad.detectors.auto import changes, evidence, judge, residuals
 from sqlad.detectors.auto.evidence import FIRST_SHARE, MEASURES, SHARES, SIGNED, gather
 from sqlad.detectors.auto.stuck import without_stuck
 from sqlad.kernels import network
@@ -102,13 +102,3 @@ def test_severity_equals_its_twin_and_flags_from_even_odds_only(random, size, ne
     found = judge.severity(odds, nearby)
     np.testing.assert_allclose(found, naive.severity(odds, nearby), atol=1e-12)
     assert np.array_equal(found >= 1, odds >= 0)
-
-
-@given(randoms, st.integers(1, 300))
-def test_hills_of_plain_evidence_are_flagged_as_by_the_twin(random, size):
-    table = np.tile(4 * np.sin(random.random(3 + size).cumsum()), (MEASURES, 1)).astype(np.float32)
-    yardsticks = random.uniform(1, 2, (MEASURES, 2, 4)).astype(np.float32) * np.float32([0.1, 1, 2, 1])
-    odds = random.normal(-3, 2, size)
-    wanted = naive.with_hills(odds, table[:, 3:], yardsticks)
-    plain.raise_hills(odds, table, yardsticks, 3)
-    np.testing.assert_allclose(odds, wanted, atol=1e-4)

@@ -44,6 +44,15 @@ def test_the_way_back_equals_its_twin(random, ramp, before, wander):
     assert extent._way_back(*arguments) == naive.way_back(*arguments)
 
 
+@settings(max_examples=100)
+@given(randoms, st.integers(1, 30))
+def test_dropping_forebodings_equals_its_twin(random, size):
+    odds, residuals = random.uniform(-2, 3, size), random.normal(0, 2.5, size).astype(np.float32)
+    expected = naive.without_forebodings(odds.copy(), residuals)
+    extent._drop_forebodings(odds, residuals)
+    np.testing.assert_allclose(odds, expected)
+
+
 def test_a_wide_run_round_a_spike_is_cut_down_to_it():
     assert np.flatnonzero(fitted(raised(range(45, 60), 2, -9), raised([50], 20, 0.5)) >= 0).tolist() == [50]
 

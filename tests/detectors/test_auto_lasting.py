@@ -4,11 +4,12 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
-from naive import lasting as naive
+from naive import stuck as naive
+from naive.trends import measure_trends
 from strategies import marks, randoms, uneven
 
 import sqlad
-from sqlad.detectors.auto import lasting, stuck
+from sqlad.detectors.auto import stuck, trends
 
 
 @given(randoms, st.integers(8, 400), st.sampled_from([0, 1, 6]))
@@ -31,12 +32,12 @@ def test_the_rows_to_learn_from_equal_their_twin(random, size):
     assert np.array_equal(found, np.concatenate(list(wanted)))
 
 
-@given(randoms, st.integers(8, 400), st.sampled_from([0, 7, 24]), st.sampled_from([0, 30]))
-def test_the_departure_equals_its_twin(random, size, cycle, level):
-    values = level + uneven(random, size) + random.normal() * np.maximum(np.arange(size) - 0.6 * size, 0)
-    plainness, start, stop, end = lasting.departure(values, cycle)
-    np.testing.assert_allclose((plainness, end), naive.departure(values, cycle))
-    assert plainness <= 1 or start < stop <= end
+@given(randoms, st.integers(8, 400), st.sampled_from([0, 7, 24]))
+def test_the_trends_equal_their_twin(random, size, cycle):
+    logs = uneven(random, size) / 50 + random.normal() * np.maximum(np.linspace(-2, 1, size), 0)
+    table = np.zeros((trends.MEASURES, 5 + size), np.float32)
+    trends.measure_trends(logs, cycle, 0.5, table, 5)
+    np.testing.assert_allclose(table[:, 5:], measure_trends(logs, cycle) / 2, atol=0.005)
 
 
 def weekly_sales(seed, size=156):
@@ -60,13 +61,14 @@ def test_a_level_that_slides_away_for_half_of_a_series_is_a_shift(seed, factor, 
     assert found["start_time"].min() >= 70 and ("shift", direction) in found["kind", "direction"].rows()
 
 
-@pytest.mark.parametrize("seed", range(4))
 @pytest.mark.parametrize("growth", [np.linspace(1, 8, 156), np.geomspace(1, 20, 156), np.geomspace(1, 0.1, 156)])
-def test_steady_growth_or_decline_is_no_departure(seed, growth):
-    assert lasting.departure(weekly_sales(seed) * growth, 52)[0] < 1
+def test_steady_growth_or_decline_seldom_has_an_event(growth):
+    assert sum(not sqlad.anomalies(weekly_sales(seed) * growth).is_empty() for seed in range(60)) <= 3
 
 
-def test_a_great_burst_is_no_departure():
-    values = weekly_sales(0)
-    values[140:145] *= 100
-    assert lasting.departure(values, 24)[0] < 1
+@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("levels", [(100, 300, 170), (300, 100, 230)])
+def test_a_steady_trend_that_turns_round_is_found_after_the_turn(seed, levels):
+    values = np.interp(np.arange(600), [0, 420, 599], levels) + 4 * np.random.default_rng(seed).normal(size=600)
+    found = sqlad.anomalies(values, details=True)
+    assert found["start_time"].is_between(400, 520).all() and "shift" in found["kind"]

@@ -12,7 +12,7 @@ from strategies import randoms
 UNCOMPILED = """
 import numpy as np
 from odd_signals import odd_signal
-from sqlad.detectors.auto import evidence, extent, lasting, outliers
+from sqlad.detectors.auto import evidence, extent
 from sqlad.series.batch import batch_of
 
 for seed in range(40):
@@ -20,10 +20,7 @@ for seed in range(40):
     random = np.random.default_rng(seed)
     batch = batch_of([odd_signal(random, 40 if seed % 8 else 100).channel(0)])
     table, yardsticks, facts = evidence.gather(batch)
-    outliers.raise_outliers(np.zeros(table.shape[1]), table, facts, batch.edges)
     extent.fit_extents(random.normal(size=table.shape[1]), table, yardsticks, batch.joined, batch.edges)
-    odds, cycles = np.full(table.shape[1], -9.0), random.integers(9, size=1)
-    lasting.flag_lasting(odds, batch.values, batch.seen, batch.edges, cycles, batch.trained)
 """
 
 

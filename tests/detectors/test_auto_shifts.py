@@ -14,9 +14,9 @@ from sqlad.detectors.auto import shifts
 MONTHS = 120
 
 
-def measured(values, seen, cycle, ties):
+def measured(values, seen, cycle, weight):
     table = np.zeros((shifts.MEASURES, 5 + len(values)), np.float32)
-    shifts.measure_shifts(values, seen, cycle, ties, table, 5)
+    shifts.measure_shifts(shifts.log_levels(values, seen, cycle), cycle, weight, table, 5)
     return table[:, 5:]
 
 
@@ -31,7 +31,7 @@ def test_the_measures_equal_their_twin(random, size, cycle, level):
 def test_a_step_shows_from_its_first_row_on_and_a_spike_not_at_all():
     values = np.where(np.arange(200) < 150, 10.0, 20.0)
     values[60] = 1000
-    found = measured(values, np.ones(200, np.bool_), 0, 0.0)
+    found = measured(values, np.ones(200, np.bool_), 0, 1.0)
     assert found[:, :150].max() < 0.01 and found[:, 150].min() > 1
 
 

@@ -5,7 +5,7 @@ from itertools import pairwise
 import numpy as np
 
 from naive.robust import moving_maximum, quantile, sample_rows
-from sqlad.detectors.auto import evidence, extent, judge, outliers, plain, residuals
+from sqlad.detectors.auto import evidence, extent, judge
 from sqlad.detectors.auto.evidence import BRIEF, MEASURES, PEAK, SIGNED
 
 
@@ -49,53 +49,10 @@ def shares(table, yardsticks):
     return np.array([strength / moving_maximum(strength, span // 2) for strength, span in spans])
 
 
-def with_hills(odds, table, yardsticks):
-    against, odds = ratios(table, yardsticks), odds.copy()
-    for signs in plain.HILLS:
-        heights = np.min([against[int(measure), int(unit) - 1] / times for measure, unit, times in signs], axis=0)
-        for start, stop in np.flatnonzero(np.diff(heights > plain.FOOT, prepend=False, append=False)).reshape(-1, 2):
-            hill, top = heights[start:stop], heights[start:stop].max()
-            recent, own = odds[max(start - plain.RECENT, 0) : start], odds[start:stop]
-            if top > 1 and (recent < 0).all() and own.max() < plain.MOST:
-                raised = min(plain.STEEPNESS * np.log(top), plain.MOST) * hill / top
-                odds[start:stop] = np.where(hill > plain.CREST * top, np.maximum(raised, own), own)
-    return odds
-
-
-def with_outliers(odds, table, facts):
-    sizes = abs(table[[0, residuals.AGAINST_NINE]]).min(axis=0)
-    spikes = np.flatnonzero((sizes > outliers.FAR) & (abs(table[residuals.AGAINST_RANGE]) > outliers.VISIBLE))
-    between = np.count_nonzero((sizes > outliers.NOISE) & (sizes <= outliers.FAR))
-    few = 2 <= len(spikes) <= 2 + outliers.MOST_SPIKES * len(odds)
-    clear = between <= outliers.BETWEEN * len(spikes) + outliers.STRAYS * len(odds)
-    odds = odds.copy()
-    if few and clear and facts[evidence.TIED] < outliers.TIES and not facts[evidence.TRAINED]:
-        raised = plain.STEEPNESS * np.log(sizes[spikes] / outliers.FAR)
-        odds[spikes] = np.maximum(odds[spikes], raised.clip(max=plain.MOST))
-    return odds
-
-
-def raised(inputs, odds):
-    def size(name, yardstick):
-        return inputs[evidence.YARDSTICKS * list(evidence.SIGNED_FLOORS).index(name) + yardstick - 1]
-
-    spike = np.minimum(size("residual", PEAK), size("residual against the range", PEAK))
-    spike -= (2 * inputs[evidence.TAILS] - plain.NORMAL_PEAK).clip(0)
-    step = np.minimum(size("step over 81", evidence.RIVAL), size("jump over 24", evidence.RIVAL) + plain.LEEWAY)
-    glare = np.interp(np.maximum(spike, step), plain.GLARE, (0, 1))
-    least = odds + plain.ALLOWANCE * glare * (inputs[evidence.SIZE] - plain.SHORT)
-    for signs in plain.FAULTS.values():
-        excess = np.min([size(name, unit) - np.log(np.hypot(1, times)) for name, unit, times in signs], axis=0)
-        excess -= plain.ROUGH * 16 / np.exp(4 * inputs[evidence.SIZE])
-        least = np.where(excess > 0, np.maximum(least, plain.STEEPNESS * excess), least)
-    return np.maximum(odds, least.clip(max=plain.MOST))
-
-
 def log_odds(table, yardsticks, facts, layers):
     sizes = np.log(np.hypot(1, ratios(table, yardsticks).clip(max=1e6))).reshape(-1, table.shape[1])
     inputs = np.vstack([sizes, table[MEASURES:], np.tile(facts[:, None], table.shape[1])])
     odds = forward(layers, np.pad(inputs, ((0, evidence.INPUTS - len(inputs)), (0, 0))))
-    odds = raised(inputs, odds)
     trust = np.minimum(np.exp(4 * facts[0]) / judge.TRUSTED, 1)
     novelty = trust * judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY].mean(axis=0) - judge.RIVALLED, 0)
     damped = trust * judge.SURFEIT * np.log1p(abs(odds) / judge.SURFEIT) + (1 - trust) * odds
@@ -157,7 +114,14 @@ def way_back(levels, reached, wander, start, stop):
 
 def onset(levels, climbs, bulks, start, stop):
     sizes = np.where(climbs > 0, climbs * bulks[0], -climbs * bulks[1])[start:stop]
-    for climb in climbs[start:stop][sizes > plain.LEAK][-1:]:
+    for climb in climbs[start:stop][sizes > extent.LEAK][-1:]:
         usual = np.flatnonzero(np.sign(climb) * levels[:start] <= extent.PLAIN)
         return max(max(usual, default=-1) + 1, start - len(levels) // 4)
     return start
+
+
+def without_forebodings(odds, residuals):
+    off = np.flatnonzero((odds >= 0) & (abs(residuals) > extent.PLAIN))
+    if not len(off) or odds[off[0]] <= odds[: off[0]].max(initial=0):
+        return odds
+    return np.where((np.arange(len(odds)) < off[0]) & (odds >= 0), -1 / (1 + abs(odds)), odds)

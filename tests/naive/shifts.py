@@ -40,8 +40,8 @@ def views(levels, width):
     return np.log1p(found**2)
 
 
-def measure_shifts(values, seen, cycle, ties):
+def measure_shifts(values, seen, cycle, weight):
     widths = [max(len(values) // parts, FEWEST) for parts in PARTS]
     widths = [int(width / cycle + 0.5) * cycle if 0 < cycle <= 1.5 * width else width for width in widths]
     found = np.vstack([views(log_levels(values, seen, cycle), width) for width in widths])
-    return found * np.interp(ties, (0.5, 1), (1, 0))
+    return found * weight

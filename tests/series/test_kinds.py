@@ -56,6 +56,19 @@ def test_a_step_that_the_expected_value_follows_stayed_there():
     assert found.kind == "shift" and "and stayed there; expected about" in found.reason
 
 
+@pytest.mark.parametrize(("levels", "direction"), [((100, 300, 170), "down"), ((300, 100, 230), "up")])
+def test_a_trend_that_turns_inside_the_band_has_left_its_trend(levels, direction):
+    course = np.interp(ROWS, [0, 600, 959], levels)
+    found = described(course + NOISE / 2, 20, course, start=650)
+    assert (found.kind, found.direction) == ("shift", direction) and found.reason.startswith("left its trend")
+    assert "trend" not in described(course + NOISE / 2, 20, course, start=500).reason
+
+
+def test_rows_that_lie_to_one_side_inside_the_band_are_a_shift():
+    found = described(TRUTH + NOISE / 4 - 2 * (abs(ROWS - START - 20) <= 20), 41)
+    assert (found.kind, found.direction) == ("shift", "down")
+
+
 @pytest.mark.parametrize(("step", "kind"), [(1800.0, "rhythm"), (86_400.0, "shape"), (None, "shape")])
 def test_only_rows_within_a_day_can_be_normal_for_another_time_of_day(step, kind):
     assert described(spoiled(48, lambda part: np.roll(part, 24)), 48, step_seconds=step).kind == kind

@@ -1,7 +1,7 @@
 """`auto`: a learned judge of how far each row is from its expected value, and each window from its neighbours.
 
-`residuals`, `changes`, `shifts`, `cycles` and `neighbours` measure, `evidence` puts that on one scale, and `judge`
-weighs it; `plain`, `outliers`, `lasting` and `stuck` flag what nobody could miss. `pooling` joins the channels, their
+`residuals`, `changes`, `shifts`, `trends`, `gaps`, `stuck`, `cycles` and `neighbours` measure, `evidence` puts that on
+one scale, `judge` weighs it, and `extent` fits the flags to their faults. `pooling` joins the channels, their
 `relations` and `distances`. `memory` is what a model keeps. `live` judges rows as they arrive.
 """
 

@@ -5,13 +5,15 @@ import math
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
-from sqlad.detectors.auto import changes, cycles, neighbours, residuals, shifts
+from sqlad.detectors.auto import changes, cycles, neighbours, residuals, shifts, trends
 from sqlad.detectors.auto.changes import measure_changes
 from sqlad.detectors.auto.cycles import measure_cycles
+from sqlad.detectors.auto.gaps import measure_gaps
 from sqlad.detectors.auto.neighbours import measure_neighbours
 from sqlad.detectors.auto.residuals import measure_residuals
-from sqlad.detectors.auto.shifts import measure_shifts
-from sqlad.detectors.auto.stuck import without_stuck
+from sqlad.detectors.auto.shifts import log_levels, measure_shifts
+from sqlad.detectors.auto.stuck import stuck_run, without_stuck
+from sqlad.detectors.auto.trends import measure_trends
 from sqlad.detectors.auto.windows import tamed
 from sqlad.kernels.compiler import kernel, vector_kernel
 from sqlad.kernels.logarithm import logarithm
@@ -39,21 +41,55 @@ PLENTY = 32_768
 SHARES = 9
 """How a row's short evidence compares with the strongest nearby, at several reaches."""
 BRIEF = np.array([0, 1, 2, 16, *range(SIGNED, SIGNED + 18)])
-UNSCALED = changes.MEASURES + shifts.MEASURES + 1 + SHARES + 2
-"""The evidence that needs no yardstick: lasting changes, shifts, the climb, the shares, and two plain sizes."""
+NOVEL = MEASURES - neighbours.BLENDS + np.array([0, len(neighbours.SEARCHES)])
+"""The measures that tell how far windows near the period, and of all lengths, lie from all others."""
+GAP_NAMES = (
+    "residual",
+    "its median of 3",
+    "row against 9",
+    "step over 9",
+    "raw residual",
+    "raw against all",
+    "raw bend",
+    "rows on one line",
+    "log drop from the expected",
+    "cycle before",
+    "a quarter cycle outside them",
+    "step over 3",
+    "jump over 6",
+    "jump over 24",
+    "lull",
+    "cycle before, made up for after",
+    "9 rows outside them",
+    "size of the residual over a quarter cycle",
+    "roughness over 15",
+    "roughness over 45",
+    "bend of the residual",
+    "ratio to the expected",
+    "raw against 9",
+    "onset after 81",
+    "its mean of 27",
+    "3 rows against 81",
+)
+GAPS = np.array([*map(list(SIGNED_FLOORS).index, GAP_NAMES), *SIGNED + np.array([0, 6, 12, 14]), *NOVEL + 3])
+"""The measures whose highest peaks are searched for a gap: those named, the novelty of short windows, and rarity."""
+UNSCALED = changes.MEASURES + shifts.MEASURES + trends.MEASURES + len(GAPS) + 2 + SHARES + 2
+"""The evidence that needs no yardstick: changes, shifts, trends, gaps, a stuck value, the climb, shares, two sizes."""
 RISING = YARDSTICKS * MEASURES + UNSCALED
 """The judge's output never falls as one of the first so many inputs rises."""
 ROW_FACTS, SERIES_FACTS = 3, 18
 INPUTS = -(-(RISING + ROW_FACTS + SERIES_FACTS) // GROUP) * GROUP
-NOVELTY = YARDSTICKS * (MEASURES - neighbours.BLENDS + np.array([0, len(neighbours.SEARCHES)])) + RIVAL - 1
-"""The inputs that tell how far windows near the period, and of all lengths, lie from all others, against rivals."""
+NOVELTY = YARDSTICKS * NOVEL + RIVAL - 1
 SIZE = RISING + ROW_FACTS
 TAILS = SIZE + 7
 """The inputs that tell a series' rows, and its residuals' usual peak."""
 CYCLE, TIED, TRAINED = 3, 4, 6
 """The facts that tell the length of its season, the share of its values that tie, and whether it has training rows."""
 FIRST_SHIFT = MEASURES + changes.MEASURES
-FIRST_SHARE = FIRST_SHIFT + shifts.MEASURES + 1
+FIRST_TREND = FIRST_SHIFT + shifts.MEASURES
+FIRST_GAP = FIRST_TREND + trends.MEASURES
+STUCK = FIRST_GAP + len(GAPS)
+FIRST_SHARE = STUCK + 2
 TABLE_ROWS = MEASURES + UNSCALED + ROW_FACTS
 
 
@@ -62,7 +98,7 @@ def gather(batch: Batch) -> tuple[Singles, Singles, Singles]:
     batch = batch._replace(teach=without_stuck(batch.teach, batch.values, batch.seen, batch.edges, batch.trained))
     fit, traits = fit_batch(batch)
     table, yardsticks, facts = blank(batch)
-    _measure_residuals(fit, traits, batch.seen, batch.teach, batch.edges, batch.trained, table)
+    _measure_residuals(fit, traits, batch.values, batch.seen, batch.teach, batch.edges, batch.trained, table)
     measure_shapes(fit, batch, table)
     _compare(table, batch.joined, batch.teach, batch.edges, traits, batch.periods, batch.trained, yardsticks, facts)
     facts[:, -1] = batch.steps > 2 * DAY_SECONDS
@@ -83,7 +119,7 @@ def measure_shapes(fit: Floats, batch: Batch, table: Singles) -> None:
 
 @kernel
 def _measure_residuals(
-    fit: Floats, traits: Floats, seen: Bools, teach: Bools, edges: Ints, trained: Bools, table: Singles
+    fit: Floats, traits: Floats, values: Floats, seen: Bools, teach: Bools, edges: Ints, trained: Bools, table: Singles
 ) -> None:
     for series in range(len(trained)):
         start, stop = edges[series], edges[series + 1]
@@ -91,9 +127,21 @@ def _measure_residuals(
             fit, traits[series, SLOPE], seen[start:stop], teach[start:stop], trained[series], table, start
         )
         if not trained[series]:
-            cycle, ties = int(traits[series, CYCLE_LENGTH]), traits[series, TIES]
+            cycle, weight = int(traits[series, CYCLE_LENGTH]), _untied(traits[series, TIES])
             measure_changes(fit, seen[start:stop], cycle, table[FIRST_JUMP:], table[MEASURES:], start)
-            measure_shifts(fit[MODELLED, start:stop], seen[start:stop], cycle, ties, table[FIRST_SHIFT:], start)
+            levels = log_levels(fit[MODELLED, start:stop], seen[start:stop], cycle)
+            measure_shifts(levels, cycle, weight, table[FIRST_SHIFT:], start)
+            measure_trends(levels, cycle, weight, table[FIRST_TREND:], start)
+            plainness, first, last = stuck_run(values[start:stop], seen[start:stop])
+            # The first of the equal values may be the last good one.
+            for row in range(start + first + 1, start + last):
+                table[STUCK, row] = logarithm(np.float32(1 + 4 * min(plainness, 2.0) ** 4))
+
+
+@kernel
+def _untied(ties: float) -> float:
+    """What moves and gaps count for. In mostly-zero counts, any two in a row would be a great one."""
+    return min(2 * (1 - ties), 1.0)
 
 
 @kernel
@@ -202,6 +250,11 @@ def _compare(
         start, stop = edges[series], edges[series + 1]
         size, own = stop - start, yardsticks[series]
         _find_yardsticks(table, start, teach[start:stop], traits[series, GRAIN], own)
+        if not trained[series]:
+            heights = np.empty((len(GAPS), size), np.float32)
+            for index, measure in enumerate(GAPS):
+                _against(table[measure, start:stop], own[measure], PEAK, measure < SIGNED, heights[index])
+            measure_gaps(heights, teach[start:stop], _untied(traits[series, TIES]) ** 2, table[FIRST_GAP:], start)
         ratios, share = np.empty(size, np.float32), FIRST_SHARE
         # A brief fault raises every long window round it. Its own rows are those where short evidence is strongest.
         for chosen, reaches in ((BRIEF[:4], 6), (BRIEF[4:], 3)):

@@ -4,7 +4,6 @@ import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
 from sqlad.detectors.auto.evidence import BULK, PEAK
-from sqlad.detectors.auto.plain import LEAK, raise_hills
 from sqlad.detectors.auto.residuals import AGAINST_ALL, AGAINST_NINE, CLIMB
 from sqlad.kernels.compiler import brief_kernel, kernel
 from sqlad.kernels.robust import quantile
@@ -22,6 +21,8 @@ SUSPECT = -2.5
 BRIEF, BARELY = 3, 1.0
 """A blip of so few rows is dropped if its log odds are under these: nobody could see a fault there."""
 LEVEL_ROWS = 27
+LEAK = 7
+"""A run is a leak if its level climbs so many times as steadily as usual."""
 BELOW_PEAK = 0.9
 """Rows that join a run take this share of its highest log odds."""
 WIDEST_DIP, DEEPEST_DIP = 100, 8.0
@@ -44,12 +45,12 @@ def fit_extents(odds: Floats, table: Singles, yardsticks: Singles, joined: Bools
             moves |= residuals[row] != 0 or levels[row] != 0 or table[AGAINST_NINE, first + row] != 0
         if not moves:
             own.fill(LOWEST)
-        raise_hills(own, table, yardsticks[series], first)
         stop = 0
         while stop < len(own):
             start, stop, _ = _next_run(own, follows, stop, SUSPECT)
             before = levels[max(start - LEVEL_ROWS // 3, 0)]
             _trim(own[start:stop], residuals[start:stop], sides[start:stop], levels[start:stop], before)
+            _drop_forebodings(own[start:stop], residuals[start:stop])
         stop = 0
         while stop < len(own):
             done = stop
@@ -100,6 +101,17 @@ def _trim(odds: Floats, residuals: Singles, sides: Ints, levels: Singles, before
                 first, last, plain = min(first, row), row + 1, plain + size**2
     for row in range(len(odds) if plain > MOST * total else 0):
         if odds[row] >= 0 and not first <= row < last:
+            odds[row] = -1 / (1 + odds[row])
+
+
+@kernel
+def _drop_forebodings(odds: Floats, residuals: Singles) -> None:
+    """Long windows see a change coming. If the first row that is off outdoes all before it, the event starts there."""
+    first, high = 0, 0.0
+    while first < len(odds) and (odds[first] < 0 or abs(residuals[first]) <= PLAIN):
+        first, high = first + 1, max(high, odds[first])
+    for row in range(first if first < len(odds) and odds[first] > high else 0):
+        if odds[row] >= 0:
             odds[row] = -1 / (1 + odds[row])
 
 

@@ -10,9 +10,6 @@ from sqlad.arrays import Floats, Ints, Singles
 from sqlad.detectors.auto import evidence
 from sqlad.detectors.auto.evidence import fill_inputs, gather
 from sqlad.detectors.auto.extent import fit_extents
-from sqlad.detectors.auto.lasting import flag_lasting
-from sqlad.detectors.auto.outliers import raise_outliers
-from sqlad.detectors.auto.plain import raise_plain
 from sqlad.kernels import network
 from sqlad.kernels.compiler import brief_kernel, kernel
 from sqlad.kernels.network import TILE, Network, forward
@@ -46,16 +43,13 @@ def judge_rows(judge: Network, batch: Batch) -> Floats:
 
 def weigh(judge: Network, batch: Batch, table: Singles, yardsticks: Singles, facts: Singles) -> Floats:
     odds = log_odds(table, yardsticks, facts, batch.edges, *judge)
-    raise_outliers(odds, table, facts, batch.edges)
     fit_extents(odds, table, yardsticks, batch.joined, batch.edges)
-    cycles = np.expm1(4 * facts[:, evidence.CYCLE]).round().astype(np.int64)
-    flag_lasting(odds, batch.values, batch.seen, batch.edges, cycles, batch.trained)
     return odds
 
 
 @kernel
 def log_odds(table: Singles, yardsticks: Singles, facts: Singles, edges: Ints, weights: Singles, sizes: Ints) -> Floats:
-    """The judge's output for each column of the table, raised for plain faults and novel shapes."""
+    """The judge's output for each column of the table, raised for novel shapes."""
     odds, tile, series = np.empty(edges[-1]), np.zeros((evidence.INPUTS, TILE), np.float32), 0
     for first in range(0, len(odds), TILE):
         start, last = first, min(first + TILE, len(odds))
@@ -65,7 +59,6 @@ def log_odds(table: Singles, yardsticks: Singles, facts: Singles, edges: Ints, w
             fill_inputs(table, start, stop, yardsticks[series], facts[series], tile, start - first)
             start = stop
         outputs = forward(weights, sizes, tile)
-        raise_plain(tile, outputs)
         for row in range(last - first):
             own, trust = outputs[row], min(math.exp(4 * tile[evidence.SIZE, row]) / TRUSTED, 1.0)
             novelty = (tile[evidence.NOVELTY[0], row] + tile[evidence.NOVELTY[1], row]) / 2

@@ -26,19 +26,17 @@ LEAST = 0.01
 
 
 @kernel
-def measure_shifts(values: Floats, seen: Bools, cycle: int, ties: float, table: Singles, start: int) -> None:
-    """Fill `MEASURES` rows of `table` from column `start` on. `ties` is the share of values that repeat the last."""
-    levels = _log_levels(values, seen, cycle)
+def measure_shifts(levels: Floats, cycle: int, weight: float, table: Singles, start: int) -> None:
+    """Fill `MEASURES` rows of `table` from column `start` on, for `log_levels`."""
     for index in range(len(PARTS)):
-        width = max(len(values) // PARTS[index], FEWEST)
+        width = max(len(levels) // PARTS[index], FEWEST)
         if 0 < 2 * cycle <= 3 * width:
             width = (width + cycle // 2) // cycle * cycle
-        # In mostly-zero counts, any two in a row would be a great move.
-        _compare(levels, width, min(2 * (1 - ties), 1.0), table[index * VIEWS :], start)
+        _compare(levels, width, weight, table[index * VIEWS :], start)
 
 
 @kernel
-def _log_levels(values: Floats, seen: Bools, cycle: int) -> Floats:
+def log_levels(values: Floats, seen: Bools, cycle: int) -> Floats:
     """Logarithms without the season and without spikes. Where zero is no floor, one is put a range below."""
     size, sample = len(values), values[:: 1 + len(values) // SAMPLE].copy()
     low, high = quantile(sample, TAIL), quantile(sample, 1 - TAIL)

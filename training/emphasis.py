@@ -1,0 +1,117 @@
+"""Which lessons count for more or less than their share, by what their rows show.
+
+A fault that anyone can see must not be missed. A healthy row that looks the same shows a failure of its label or of
+the expected value, and must not teach the judge to doubt such faults. None of this is asked when the judge runs.
+"""
+
+import numpy as np
+
+from sqlad.arrays import Array, Bools, Singles
+from sqlad.detectors.auto import changes, evidence, shifts, trends
+from sqlad.detectors.auto.evidence import BULK, GAP_NAMES, MEASURES, PEAK, RISING, SIGNED_FLOORS, SIZE, YARDSTICKS
+from training.fitting import Bags
+
+LABELLED, SHAPES = ("nab", "wsd", "mscloud"), ("signals", "ucr", "ucr_aug", "recurring", "periodic")
+GLARING, EXCUSED = 3.0, 0.2
+"""What a glaring fault counts for, and a healthy row that looks like one."""
+OFF_BEAT = 40.0
+"""What a beat of the usual shape at the wrong time counts for. Most generated ones spoil the shape too."""
+MARKED = 2.0
+"""What an anomaly that people marked counts for. They leave many others unmarked."""
+CRISIS = 4.0
+"""The least weight of a planted change of regime, which few inputs show. Also that of a level that leaves the whole
+past in weeks or months, to balance the real series of that kind, which teach that smaller moves are healthy."""
+FEW_VALUES = 5.0
+"""What a healthy stretch of a series with many ties counts for. Small counts form runs and clusters by chance."""
+LONG_METRIC, LONG_SIGNAL = 2000, 8000
+"""Longer generated series count for more, or the real ones would teach all that is known of long series."""
+
+FIRST_CHANGE, FIRST_SHIFT, FIRST_TREND, FIRST_GAP = (
+    (YARDSTICKS - 1) * MEASURES + row
+    for row in (MEASURES, evidence.FIRST_SHIFT, evidence.FIRST_TREND, evidence.FIRST_GAP)
+)
+RATIO = RISING - 1
+GRAIN, COARSE = SIZE + evidence.SERIES_FACTS - 2, SIZE + evidence.SERIES_FACTS - 1
+TEXTURE = [FIRST_CHANGE + measure for measure in (changes.ROUGHNESS, changes.QUIETER)]
+COURSE = [
+    FIRST_CHANGE + changes.SWING,
+    FIRST_TREND - shifts.VIEWS + shifts.BEYOND,
+    FIRST_TREND + trends.VIEWS + trends.BOTH,
+]
+
+
+def emphasised(suite: str, bags: Bags) -> Singles:
+    """The weights of bags of one suite."""
+    rows, faulty, weights = bags.inputs, bags.faulty, bags.weights.copy()
+    size, generated = np.exp(4 * rows[:, 0, SIZE].astype(np.float32)), suite in ("metrics", "plain")
+
+    def count(chosen: Bools, fault: Array | float, healthy: Array | float) -> None:
+        weights[:] *= np.where(chosen.any(axis=1), np.where(faulty, fault, healthy), 1)
+
+    if suite in SHAPES:
+        clear, late = rows[..., FIRST_GAP : FIRST_GAP + len(evidence.GAPS)].max(axis=2) > 3, _off_beat(rows)
+        usual_shape = rows[..., evidence.NOVELTY - evidence.RIVAL + PEAK].max(axis=(1, 2)) < 1.3
+        count(clear, *((GLARING, 1) if suite == "signals" else (1, EXCUSED)))
+        count(late, np.where(usual_shape, OFF_BEAT, 1), EXCUSED)
+        return weights * np.maximum(size / LONG_SIGNAL, 0.3) if suite == "signals" else weights
+    if suite in LABELLED:
+        count(_spike(rows, 2), 1, EXCUSED)
+        return weights * np.where(faulty, np.float32(MARKED), 1)
+    # These show in only a measure or two, so they count again.
+    narrow, excused = _zero(rows) | _jump(rows), 1 if suite == "plain" else EXCUSED
+    count(_far(rows) | _spike(rows, 0.7, 1.5) | narrow, GLARING, excused)
+    count(narrow, GLARING, 1 if generated else EXCUSED)
+    count(_spike(rows, 2), 2, 1)
+    if generated:
+        count(_spike(rows, 1.2), np.maximum(size / LONG_METRIC, 1) ** 0.7, 1)
+        count(rows[..., SIZE + evidence.TIED] > 0.2, 1, FEW_VALUES)
+    crises = _crisis(rows, COURSE if suite == "plain" else COURSE + TEXTURE).any(axis=1)
+    return np.maximum(weights, np.float32(CRISIS) * (faulty & crises))
+
+
+def plainest_shift(bags: Bags) -> float:
+    views = FIRST_SHIFT + np.array([shifts.AGAINST_PAST, shifts.AGAINST_OTHERS, shifts.FACTOR])
+    return float(bags.inputs[..., views].min(axis=2).max())
+
+
+def _input(rows: Array, measure: str, yardstick: int = BULK) -> Array:
+    return rows[..., YARDSTICKS * list(SIGNED_FLOORS).index(measure) + yardstick - BULK]
+
+
+def _gap(rows: Array, *measures: str) -> Array:
+    return np.asarray(rows[..., [FIRST_GAP + GAP_NAMES.index(measure) for measure in measures]].max(axis=2))
+
+
+def _far(rows: Array) -> Bools:
+    """A row, or a median of a few, that is ten deviations out, four times the usual peak, and off by a fifth.
+
+    Values that go below zero have no such ratio, and must be off by several times their range.
+    """
+    ratio, medians = rows[..., RATIO], ("residual", "its median of 3", "its median of 9")
+    large = (ratio > 0.1) | ((ratio == 0) & (_input(rows, "residual against the range") > 1.5))
+    far = [(_input(rows, name) > 2.2) & (_input(rows, name, PEAK) > 1.4) for name in medians]
+    return np.asarray(large & np.any(far, axis=0))
+
+
+def _spike(rows: Array, gap: float, height: float = 1.3) -> Bools:
+    clear = np.minimum(_gap(rows, "residual", "its median of 3"), _gap(rows, "raw residual")) > gap
+    return np.asarray(clear & (_input(rows, "residual against the range") > height))
+
+
+def _zero(rows: Array) -> Bools:
+    """Small counts fall to zero by chance."""
+    return (_gap(rows, "log drop from the expected") > 1) & (rows[..., RATIO] > 0.5) & (rows[..., GRAIN] <= 0.1)
+
+
+def _jump(rows: Array) -> Bools:
+    names = "jump over 6", "jump over 24"
+    return np.asarray((np.minimum(*(_input(rows, name, PEAK) for name in names)) > 1.6) & (_gap(rows, *names) > 1))
+
+
+def _off_beat(rows: Array) -> Bools:
+    return (_input(rows, "cycle before, made up for after", PEAK) > 2.2) | (_input(rows, "lull", PEAK) > 2)
+
+
+def _crisis(rows: Array, signs: list[int]) -> Bools:
+    departs = (rows[..., COARSE] > 0) & (rows[..., FIRST_SHIFT + shifts.BEYOND] > 0.5)
+    return np.asarray(departs | (rows[..., signs] > 2.5).any(axis=2))
