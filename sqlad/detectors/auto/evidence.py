@@ -81,8 +81,7 @@ ROW_FACTS, SERIES_FACTS = 3, 18
 INPUTS = -(-(RISING + ROW_FACTS + SERIES_FACTS) // GROUP) * GROUP
 NOVELTY = YARDSTICKS * NOVEL + RIVAL - 1
 SIZE = RISING + ROW_FACTS
-TAILS = SIZE + 7
-"""The inputs that tell a series' rows, and its residuals' usual peak."""
+"""The input that tells a series' rows."""
 CYCLE, TIED, TRAINED = 3, 4, 6
 """The facts that tell the length of its season, the share of its values that tie, and whether it has training rows."""
 FIRST_SHIFT = MEASURES + changes.MEASURES
