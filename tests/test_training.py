@@ -2,6 +2,7 @@
 
 import numpy as np
 from samples import ANOMALY, planted
+from strategies import random_layers
 
 from sqlad.detectors.auto.evidence import INPUTS, RISING
 from sqlad.detectors.auto.judge import shipped
@@ -10,6 +11,7 @@ from sqlad.kernels import network
 from training import planting
 from training.cases import Case, generated, prepared_of
 from training.faults import FAULTY, HEALTHY
+from training.fitting import averaged
 from training.recipe import fit_judge, study
 
 
@@ -43,4 +45,11 @@ def test_more_evidence_never_lowers_the_shipped_judges_odds():
     random = np.random.default_rng(0)
     inputs, more = random.random((2, INPUTS, 2000), np.float32)
     more *= (random.random(more.shape) < 0.02) * (np.arange(INPUTS) < RISING)[:, None]
-    assert (network.run(shipped(), inputs + more) >= network.run(shipped(), inputs) - 1e-4).all()
+    assert all((network.run(part, inputs + more) >= network.run(part, inputs) - 1e-4).all() for part in shipped())
+
+
+def test_averaged_networks_give_the_mean_of_their_outputs():
+    random = np.random.default_rng(0)
+    members, inputs = [network.pack(random_layers(random, 16, [size, 1])) for size in (1, 3)], random.random((16, 50))
+    expected = np.mean([network.run(member, inputs) for member in members], axis=0) - 2
+    np.testing.assert_allclose(network.run(averaged(members, -2), inputs), expected, atol=1e-4)

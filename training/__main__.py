@@ -3,7 +3,7 @@
 import argparse
 from pathlib import Path
 
-from sqlad.detectors.auto.judge import WEIGHTS
+from sqlad.detectors.auto.judge import FILES, FOLDER
 from sqlad.detectors.auto.live import WEIGHTS as LIVE_WEIGHTS
 from sqlad.kernels import network
 from training import live
@@ -15,7 +15,7 @@ def main() -> None:
     parser = argparse.ArgumentParser("python -m training", description=__doc__)
     parser.add_argument("--corpus", type=Path, help="a folder with catalog.csv and a Parquet file for each suite")
     parser.add_argument("--validate", action="store_true", help="also print cross-validated figures on the corpus")
-    parser.add_argument("--into", type=Path, default=WEIGHTS.parent, help="where the weights go")
+    parser.add_argument("--into", type=Path, default=FOLDER, help="where the weights go")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--scale", type=float, default=1.0, help="a share of the usual work, for a trial")
     parser.add_argument("--only", choices=("batch", "live"), help="fit one of the two judges")
@@ -26,7 +26,8 @@ def main() -> None:
     if arguments.only != "live":
         lessons = study(corpus, seed, scale)
         weights = fit_judge(lessons, seed, scale)
-        network.save(weights, arguments.into / WEIGHTS.name)
+        for part, name in zip(weights, FILES, strict=True):
+            network.save(part, arguments.into / name)
         if arguments.validate:
             validate(corpus, lessons, weights, seed, scale)
         del lessons

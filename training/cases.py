@@ -18,7 +18,16 @@ from sqlad.series.rows import Rows
 from training import healthy
 from training.faults import Example, Fault, plant
 
-GENERATED = {"metrics": healthy.metric, "signals": healthy.signal, "plain": healthy.plain}
+GENERATED = {
+    "metrics": healthy.metric,
+    "signals": healthy.signal,
+    "plain": healthy.plain,
+    "crowds": healthy.recording,
+    "volleys": healthy.long_plain,
+    "weather": healthy.outdoors,
+}
+CROWDED = ("crowds", "volleys")
+"""One fault dozens of times, in a signal or in a metric."""
 PLANTED = "planted"
 """Real series with generated faults."""
 FOLDS = 4
@@ -65,8 +74,9 @@ def generated(suite: str, number: int, seed: int = 0) -> Case:
     """Series `number` of one of `GENERATED`."""
     rng = np.random.default_rng([seed, number, list(GENERATED).index(suite)])
     while True:
-        marked = rng.random() < 0.15
-        example = plant(rng, GENERATED[suite](rng), suite == "signals", marked)
+        crowd = suite in CROWDED
+        marked = rng.random() < 0.15 and not crowd
+        example = plant(rng, GENERATED[suite](rng), suite in ("signals", "crowds"), marked, crowd)
         with suppress(TooShortError):
             return case_of(suite, str(number), example)
 

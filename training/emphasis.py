@@ -9,13 +9,12 @@ import numpy as np
 from sqlad.arrays import Array, Bools, Singles
 from sqlad.detectors.auto import changes, evidence, shifts, trends
 from sqlad.detectors.auto.evidence import BULK, GAP_NAMES, MEASURES, PEAK, RISING, SIGNED_FLOORS, SIZE, YARDSTICKS
+from training.cases import CROWDED, GENERATED
 from training.fitting import Bags
 
 LABELLED, SHAPES = ("nab", "wsd", "mscloud"), ("signals", "ucr", "ucr_aug", "recurring", "periodic")
 GLARING, EXCUSED = 3.0, 0.2
 """What a glaring fault counts for, and a healthy row that looks like one."""
-OFF_BEAT = 40.0
-"""What a beat of the usual shape at the wrong time counts for. Most generated ones spoil the shape too."""
 MARKED = 2.0
 """What an anomaly that people marked counts for. They leave many others unmarked."""
 CRISIS = 4.0
@@ -26,15 +25,15 @@ FEW_VALUES = 5.0
 LONG_METRIC, LONG_SIGNAL = 2000, 8000
 """Longer generated series count for more, or the real ones would teach all that is known of long series."""
 
-FIRST_CHANGE, FIRST_SHIFT, FIRST_TREND, FIRST_GAP = (
+FIRST_CHANGE, FIRST_SHIFT, FIRST_TREND, FIRST_GAP, STUCK = (
     (YARDSTICKS - 1) * MEASURES + row
-    for row in (MEASURES, evidence.FIRST_SHIFT, evidence.FIRST_TREND, evidence.FIRST_GAP)
+    for row in (MEASURES, evidence.FIRST_SHIFT, evidence.FIRST_TREND, evidence.FIRST_GAP, evidence.STUCK)
 )
 RATIO = RISING - 1
 GRAIN, COARSE = SIZE + evidence.SERIES_FACTS - 2, SIZE + evidence.SERIES_FACTS - 1
 TEXTURE = [FIRST_CHANGE + measure for measure in (changes.ROUGHNESS, changes.QUIETER)]
 COURSE = [
-    FIRST_CHANGE + changes.SWING,
+    *(FIRST_CHANGE + measure for measure in (changes.SWING, changes.QUIETEST, changes.LOUDEST)),
     FIRST_TREND - shifts.VIEWS + shifts.BEYOND,
     FIRST_TREND + trends.VIEWS + trends.BOTH,
 ]
@@ -48,23 +47,30 @@ def emphasised(suite: str, bags: Bags) -> Singles:
     def count(chosen: Bools, fault: Array | float, healthy: Array | float) -> None:
         weights[:] *= np.where(chosen.any(axis=1), np.where(faulty, fault, healthy), 1)
 
-    if suite in SHAPES:
-        clear, late = rows[..., FIRST_GAP : FIRST_GAP + len(evidence.GAPS)].max(axis=2) > 3, _off_beat(rows)
-        usual_shape = rows[..., evidence.NOVELTY - evidence.RIVAL + PEAK].max(axis=(1, 2)) < 1.3
-        count(clear, *((GLARING, 1) if suite == "signals" else (1, EXCUSED)))
-        count(late, np.where(usual_shape, OFF_BEAT, 1), EXCUSED)
+    # With training rows there are no gaps, and a lasting change must be flagged in every row.
+    count((rows[..., SIZE + evidence.TRAINED] > 0) & (_input(rows, "its median of 27", PEAK) > 2), GLARING**2, 1)
+    if suite in SHAPES + CROWDED:
+        clear = rows[..., FIRST_GAP:STUCK].max(axis=2) > 3
+        if suite == "volleys":
+            # Dozens of long faults with no gap under them look just like a machine that turns on and off.
+            weights[faulty & ~clear.any(axis=1)] *= EXCUSED / GLARING
+        count(clear, *((GLARING, 1) if suite in GENERATED else (1, EXCUSED)))
         return weights * np.maximum(size / LONG_SIGNAL, 0.3) if suite == "signals" else weights
+    if suite == "weather":
+        return weights
     if suite in LABELLED:
         count(_spike(rows, 2), 1, EXCUSED)
         return weights * np.where(faulty, np.float32(MARKED), 1)
     # These show in only a measure or two, so they count again.
-    narrow, excused = _zero(rows) | _jump(rows), 1 if suite == "plain" else EXCUSED
-    count(_far(rows) | _spike(rows, 0.7, 1.5) | narrow, GLARING, excused)
+    narrow = _zero(rows) | _jump(rows) | _departure(rows) | _texture(rows)
+    count(_far(rows) | _spike(rows, 0.7, 1.5) | narrow, GLARING, 1 if suite == "plain" else EXCUSED)
     count(narrow, GLARING, 1 if generated else EXCUSED)
     count(_spike(rows, 2), 2, 1)
     if generated:
         count(_spike(rows, 1.2), np.maximum(size / LONG_METRIC, 1) ** 0.7, 1)
         count(rows[..., SIZE + evidence.TIED] > 0.2, 1, FEW_VALUES)
+        # Steady growth by a factor leaves its past as a crisis does.
+        count(rows[..., FIRST_TREND + trends.VIEWS + trends.EITHER] > 3, 1, CRISIS)
     crises = _crisis(rows, COURSE if suite == "plain" else COURSE + TEXTURE).any(axis=1)
     return np.maximum(weights, np.float32(CRISIS) * (faulty & crises))
 
@@ -108,8 +114,18 @@ def _jump(rows: Array) -> Bools:
     return np.asarray((np.minimum(*(_input(rows, name, PEAK) for name in names)) > 1.6) & (_gap(rows, *names) > 1))
 
 
-def _off_beat(rows: Array) -> Bools:
-    return (_input(rows, "cycle before, made up for after", PEAK) > 2.2) | (_input(rows, "lull", PEAK) > 2)
+def _departure(rows: Array) -> Bools:
+    """A level that moves a third of the plot to four deviations from its past, or halves as it never did before."""
+    views = rows[..., FIRST_SHIFT:FIRST_TREND].reshape(*rows.shape[:2], -1, shifts.VIEWS)
+    leaves = views[..., 0, [shifts.AGAINST_LEVELS, shifts.HEIGHT]].min(axis=2) > 1.6
+    halves = (views[..., shifts.AGAINST_PAST] > 2.8) & (views[..., shifts.FACTOR] > 2) & (views[..., shifts.BEYOND] > 1)
+    return np.asarray(leaves | halves[..., [0, 2]].any(axis=2))
+
+
+def _texture(rows: Array) -> Bools:
+    """A value that sticks, or a stretch far rougher than any other."""
+    rough = (_gap(rows, "roughness over 15", "roughness over 45") > 2) & (_input(rows, "roughness over 15", PEAK) > 1)
+    return np.asarray(rough | (rows[..., STUCK] > 1.6))
 
 
 def _crisis(rows: Array, signs: list[int]) -> Bools:

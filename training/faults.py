@@ -40,8 +40,11 @@ class Example:
     """How many leading rows are training rows; 0 for no such mark."""
 
 
-def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -> Example:
-    """With `marked`, the leading rows are training rows, and a lasting change is faulty to the end."""
+def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False, crowd: bool = False) -> Example:
+    """With `marked`, the leading rows are training rows, and a lasting change is faulty to the end.
+
+    With `crowd`, one fault comes dozens of times.
+    """
     size, values = len(series.values), series.values.copy()
     first = int(size * rng.uniform(0.3, 0.8)) if marked and size >= 24 and not series.change else 0
     labels, faults = np.zeros(size, np.int8), list[Fault]()
@@ -51,9 +54,11 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
     wanted = {"none": 0, "one": 1, "few": int(rng.integers(2, 5)), "many": int(between(rng, 5, 30))}[
         one_of(rng, none=1 if shapes else 3, one=4, few=2, many=3.5 if shapes else 1.2)
     ]
+    if crowd:
+        wanted = int(between(rng, 20, 90) if shapes else min(size * between(rng, 0.003, 0.02), 150))
     wanted = min(wanted, 1 + size // (8 * series.cycle if shapes else 50))
     # Half the time the same fault comes again and again, and cannot be told by being the only one of its kind.
-    seed, alike = int(rng.integers(2**32)), chance(rng, 0.7)
+    seed, alike = int(rng.integers(2**32)), chance(rng, 0.7) or crowd
     taken: list[tuple[int, int]] = []
     for attempt in range(5 * wanted + 3):
         if len(faults) == wanted:
@@ -61,7 +66,9 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False) -
         seed += not (alike and faults and faults[-1].kind not in LASTING)
         own = np.random.default_rng(seed)
         kind, length = (
-            _shape_fault(own, series, first > 0) if shapes else _metric_fault(own, series, wanted if attempt else 2)
+            _shape_fault(own, series, first > 0)
+            if shapes
+            else _metric_fault(own, series, wanted if attempt or crowd else 2)
         )
         length = max(min(length, (size - first) // (3 + wanted)), 1)
         going_on = chance(rng, 0.03 if shapes else 0.3 if kind == "slide" else 0.12)

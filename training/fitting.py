@@ -8,9 +8,10 @@ import jax
 import jax.numpy as jnp
 import numpy as np
 import optax
+from scipy.linalg import block_diag
 
 from sqlad.arrays import Array, Bools, Ints, Singles
-from sqlad.kernels.network import Network, pack
+from sqlad.kernels.network import Network, pack, unpack
 
 BATCH, ROUND = 448, 250
 EASIEST = 0.04
@@ -42,11 +43,12 @@ def fit(
     decay: float = 0.01,
     seed: int = 0,
     sparsity: float = 2e-5,
+    gains: Singles | float = 1.0,
 ) -> Network:
     """A network whose output is the log odds of a fault, and never falls as one of the first `rising` inputs rises.
 
     That holds because their weights are not negative. Half the units are convex and half concave, so that evidence
-    can both add up and be required together.
+    can both add up and be required together. The inputs are multiplied by `gains` before `noise` is added to them.
     """
     rng, sizes = np.random.default_rng(seed), (bags.inputs.shape[2], *units, 1)
     needs = np.ones(len(bags.weights), np.float32)
@@ -79,7 +81,7 @@ def fit(
 
     @jax.jit
     def step(layers: Layers, state: Any, inputs: Any, jitter: Any, *labels: Any) -> tuple[Layers, Any, Any]:
-        inputs = (inputs.astype(jnp.float32) - centres + jitter).reshape(-1, sizes[0])
+        inputs = (gains * (inputs.astype(jnp.float32) - centres) + jitter).reshape(-1, sizes[0])
         slopes, errors = jax.grad(loss, has_aux=True)(layers, inputs, *labels)
         updates, state = optimiser.update(slopes, state, layers)
         moved = zip(optax.apply_updates(layers, updates), floors, strict=True)
@@ -94,7 +96,17 @@ def fit(
             layers, state, errors = step(layers, state, bags.inputs[chosen], next(jitters), *labels)
             found.append(errors)
         needs[draws] = np.maximum(np.sqrt(np.array(found)), EASIEST)
+    layers[0] = layers[0][0] * np.reshape(gains, (-1, 1)), layers[0][1]
     return _as_plain_layers([(np.array(matrix), np.array(biases)) for matrix, biases in layers], bends, centres)
+
+
+def averaged(networks: Sequence[Network], shift: float = 0.0) -> Network:
+    """One network whose output is the mean of theirs, plus `shift`."""
+    (first, *hidden, last), biases = (
+        [[layer[part] for layer in layers] for layers in zip(*map(unpack, networks), strict=True)] for part in range(2)
+    )
+    matrices = [np.hstack(first), *(block_diag(*layer) for layer in hidden), np.vstack(last) / len(networks)]
+    return pack(list(zip(matrices, [*map(np.concatenate, biases[:-1]), np.mean(biases[-1], 0) + shift], strict=True)))
 
 
 def _as_plain_layers(layers: Layers, bends: list[Singles], centres: Singles) -> Network:

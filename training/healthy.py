@@ -82,9 +82,9 @@ def metric(rng: Generator) -> Healthy:
     return _untidy(rng, series, step)
 
 
-def plain(rng: Generator) -> Healthy:
+def plain(rng: Generator, size: int = 0) -> Healthy:
     """A rhythm, a trend and noise with no surprises, at any length. There is no excuse for a wrong verdict here."""
-    size = int(between(rng, 20, rng.choice([1500, 65_000])))
+    size = size or int(between(rng, 20, rng.choice([1500, 65_000])))
     step = int(rng.choice([step for step, (_, fewest, most) in STEPS.items() if fewest <= size <= 3 * most]))
     times = _times(rng, step, size)
     rhythm, cycle = _rhythm(rng, times, step) if chance(rng, 0.6) else (np.ones(size), 0)
@@ -113,6 +113,10 @@ def plain(rng: Generator) -> Healthy:
         values = clean * np.exp(share * rng.standard_normal(size))
         series = Healthy(times, values, clean, share * clean, cycle, False, (0, np.inf))
     return replace(series, times=np.arange(size)) if chance(rng, 0.3) else series
+
+
+def long_plain(rng: Generator) -> Healthy:
+    return plain(rng, int(between(rng, 1000, 25_000)))
 
 
 def _times(rng: Generator, step: int, size: int) -> Array:
@@ -225,6 +229,22 @@ def _measured(rng: Generator, times: Array, rhythm: Floats, cycle: int, coarse: 
     return Healthy(times, values, clean, spread + 0.3 * whole, cycle, whole, (floor, np.inf))
 
 
+def outdoors(rng: Generator) -> Healthy:
+    """Sunlight or temperature: clear days are smooth, so the weather dwarfs the noise, and is still no fault."""
+    step = int(rng.choice([300, 300, 600, 900, 1800, 3600]))
+    cycle = DAY // step
+    size = int(cycle * between(rng, 12, 90))
+    times, along = _times(rng, step, size), np.arange(size) / cycle + rng.random()
+    sun = np.maximum(np.sin(2 * np.pi * along) + rng.uniform(-0.2, 0.5), 0) ** rng.uniform(1, 2)
+    sun, lag = sun / sun.max(), cycle * between(rng, 0.002, 0.08)
+    cover = np.minimum(_clouds(rng, size, cycle) * rng.uniform(1, 1.6), 0.9)
+    air = chance(rng, 0.7) * (rng.uniform(0, 0.6) + between(rng, 0.02, 0.15) * wander(rng, size, 3 * cycle, cycle / 3))
+    clean, values = (air + lfilter([1 / (1 + lag)], [1, -lag / (1 + lag)], sun * part) for part in (1, 1 - cover))
+    values += between(rng, 0.001, 0.015) * rng.standard_normal(size) * (sun + np.any(air))
+    floor = 0 if values.min() >= 0 else -np.inf
+    return Healthy(times, 40 * values, 40 * clean, np.full(size, 4.0), cycle, bounds=(floor, np.inf))
+
+
 def _clouds(rng: Generator, size: int, cycle: int) -> Floats:
     """The share of the day's rise that the weather takes: none on clear days, and a changing one on many others."""
     weather = wander(rng, size, cycle * between(rng, 0.3, 1.5), cycle / 4)
@@ -288,9 +308,14 @@ def signal(rng: Generator) -> Healthy:
     )
 
 
-def _repeating(rng: Generator, near: int = 0) -> Healthy:
+def recording(rng: Generator) -> Healthy:
+    """A signal of hundreds of cycles, with room for a crowd of faults."""
+    return _repeating(rng, round(between(rng, 40, 250)), (200, 700))
+
+
+def _repeating(rng: Generator, near: int = 0, cycles: tuple[int, int] = (15, 400)) -> Healthy:
     cycle = round(near * rng.uniform(0.7, 1.4) if near else between(rng, 20, 400))
-    size = int(np.clip(cycle * between(rng, 15, 400), 600, 65_000))
+    size = int(np.clip(cycle * between(rng, *cycles), 600, 65_000))
     phases = None
     form = one_of(rng, beat=5, harmonics=3, bumps=2, plateau=1.5, ramp=1, chaos=1, resonance=0.5)
     if form == "chaos":

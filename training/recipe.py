@@ -8,29 +8,33 @@ from typing import NamedTuple
 
 import numpy as np
 
-from sqlad.detectors.auto.evidence import RISING
-from sqlad.kernels.network import Network, pack, unpack
+from sqlad.detectors.auto.evidence import INPUTS, MEASURES, RISING, RIVAL, SIGNED, YARDSTICKS
+from sqlad.detectors.auto.judge import Judge
+from sqlad.kernels.network import Network
 from sqlad.kernels.parallel import parallel_map
 from training.bags import bags_of, inputs_of
 from training.cases import GENERATED, PLANTED, Case, corpus_cases, generated
 from training.emphasis import emphasised, plainest_shift
-from training.fitting import Bags, fit
+from training.fitting import Bags, averaged, fit
 from training.planting import planted
 from training.variants import variant
 
-COUNTS = {"metrics": 16_000, "signals": 1600, "plain": 6000}
+COUNTS = {"metrics": 16_000, "signals": 1600, "plain": 6000, "crowds": 300, "volleys": 400, "weather": 500}
 SHARES = {
     "metrics": 1,
-    "signals": 10,
-    "plain": 3,
-    "nab": 70,
-    "wsd": 55,
-    "mscloud": 160,
-    "ucr": 70,
+    "signals": 5,
+    "plain": 4,
+    "crowds": 5,
+    "volleys": 14,
+    "weather": 1,
+    "nab": 90,
+    "wsd": 70,
+    "mscloud": 240,
+    "ucr": 140,
     "ucr_aug": 9,
     "recurring": 96,
     "periodic": 8,
-    "business": 110,
+    "business": 170,
     PLANTED: 1.25,
 }
 """What one series of each suite weighs."""
@@ -41,8 +45,12 @@ HEALTHY_SHARE, PLANTINGS = 0.95, 6
 also teaches so many times with faults planted in it."""
 CAUTION = 0.4
 """Faults are rarer in use than in the lessons, so this is taken off the log odds."""
+SCREEN, PANEL = (16, 8), [(48, 16)] * 4
+"""The units of each network's layers."""
+RIVAL_GAIN = 4.0
+"""A shape's distance against its rivals' varies so little that the noise added in fitting would drown it."""
 GUIDE_SERIES, GUIDE_STEPS = 0.15, 0.25
-"""A first judge picks the rows to learn from. It is fitted on generated series alone, at these shares of the work."""
+"""A first network picks the rows to learn from. It is fitted on generated series alone, at these shares of the work."""
 
 
 class Lesson(NamedTuple):
@@ -53,7 +61,8 @@ class Lesson(NamedTuple):
 
 def study(corpus: Path | None, seed: int = 0, scale: float = 1.0) -> list[Lesson]:
     """`scale` shortens the work, for a trial."""
-    guide = fit_judge(list(_lessons(None, None, seed + 1, scale * GUIDE_SERIES)), seed, scale * GUIDE_STEPS)
+    first = list(_lessons(None, None, seed + 1, scale * GUIDE_SERIES))
+    (guide,) = _fit_networks(first, PANEL[:1], seed, scale * GUIDE_STEPS)
     return list(_lessons(corpus, guide, seed, scale))
 
 
@@ -93,9 +102,17 @@ def _lesson(case: Case, guide: Network | None, seed: list[int]) -> Lesson:
     return Lesson(case.suite, case.fold, bags)
 
 
-def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Network:
-    parts = [bags._replace(weights=emphasised(suite, bags) * SHARES[suite]) for suite, _, bags in lessons]
-    steps = int(10_000 * scale) + 100
-    judge = fit(Bags.joined(parts), RISING, (48, 16), steps, noise=0.1, decay=0.1, seed=seed, sparsity=1e-5)
-    *hidden, (matrix, bias) = unpack(judge)
-    return pack([*hidden, (matrix, bias - CAUTION)])
+def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Judge:
+    screen, *panel = _fit_networks(lessons, [SCREEN, *PANEL], seed, scale)
+    return Judge(averaged([screen], -CAUTION), averaged(panel, -CAUTION))
+
+
+def _fit_networks(lessons: list[Lesson], units: list[tuple[int, int]], seed: int, scale: float) -> list[Network]:
+    bags = Bags.joined([bags._replace(weights=emphasised(suite, bags) * SHARES[suite]) for suite, _, bags in lessons])
+    steps, gains = int(10_000 * scale) + 100, np.ones(INPUTS, np.float32)
+    gains[YARDSTICKS * SIGNED + RIVAL - 1 : YARDSTICKS * MEASURES : YARDSTICKS] = RIVAL_GAIN
+
+    def one(index: int) -> Network:
+        return fit(bags, RISING, units[index], steps, 0.1, 0.1, seed * len(units) + index, 1e-5, gains)
+
+    return parallel_map(one, range(len(units)))

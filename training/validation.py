@@ -8,10 +8,9 @@ import numpy as np
 from benchmarks.measures import event_f1
 from sqlad.arrays import Floats
 from sqlad.detectors.auto.evidence import gather
-from sqlad.detectors.auto.judge import weigh
+from sqlad.detectors.auto.judge import Judge, weigh
 from sqlad.detectors.auto.pooling import pooled, with_distance
 from sqlad.detectors.auto.relations import find_relations
-from sqlad.kernels.network import Network
 from sqlad.kernels.parallel import parallel_map
 from sqlad.series.batch import Batch
 from sqlad.series.measures import at_k, vus_pr
@@ -33,7 +32,7 @@ NEAR = 100
 """The highest score is a hit if it lies this near the anomaly."""
 
 
-def validate(corpus: Path, lessons: list[Lesson], shipped: Network, seed: int, scale: float) -> None:
+def validate(corpus: Path, lessons: list[Lesson], shipped: Judge, seed: int, scale: float) -> None:
     """Print each suite's figures: cross-validated by recording, then with the whole suite left out."""
     real = [lesson for lesson in lessons if lesson.suite not in GENERATED]
     made = [lesson for lesson in lessons if lesson.suite in GENERATED]
@@ -60,7 +59,7 @@ def _report(suite: str, found: list[list[dict[str, float]]]) -> None:
     print(f"{suite:10}", ", ".join(cells), flush=True)
 
 
-def _figures(case: Case, judges: list[Network]) -> list[dict[str, float]]:
+def _figures(case: Case, judges: list[Judge]) -> list[dict[str, float]]:
     def judge_both(batch: Batch) -> Floats:
         found = gather(batch)
         return np.array([weigh(judge, batch, *found) for judge in judges])

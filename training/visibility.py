@@ -53,7 +53,7 @@ def sizes_of(series: Healthy, kind: str, faulty: Floats, before: Floats, start: 
         drift = np.quantile(np.abs(level[lag:] - level[:-lag]), 0.9) if lag < len(level) and not shapes else 0.0
         change = np.sign(change) * np.maximum(np.abs(change) - drift / 2, 0)
     # Few rows show little of what a series can do, and tell its noise only roughly.
-    least = max(natural.std(), 0.7 * (not shapes)) * (3 + 20 / len(natural))
+    least = max(natural.std(), 0.7 * (not shapes)) * (3 + 10 / len(natural))
     for width in {1, min(length, 5), min(length, 25)}:
         usual, found = uniform_filter1d(natural, width), uniform_filter1d(change, width, mode="constant")
         rise, fall = (max(side.max(), 3 * usual.std(), least / np.sqrt(width), 1e-9) for side in (usual, -usual))

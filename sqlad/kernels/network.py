@@ -44,7 +44,7 @@ def load(path: Path) -> Network:
 
 
 def save(network: Network, path: Path) -> None:
-    np.savez(path, weights=network.weights, sizes=network.sizes)
+    np.savez_compressed(path, weights=network.weights, sizes=network.sizes)
 
 
 def run(network: Network, inputs: Array) -> Singles:

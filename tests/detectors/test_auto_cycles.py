@@ -62,3 +62,15 @@ def test_a_beat_that_never_comes_is_an_event(period, count):
     flagged = np.flatnonzero(sqlad.scores(values)["severity"].to_numpy() >= 1)
     near = abs(np.subtract.outer(flagged, beats[late] - period)) < 2 * period
     assert near.any(axis=0).all() and near.any(axis=1).all()
+
+
+@pytest.mark.parametrize("period", [70, 120])
+def test_fifty_beats_of_one_wrong_shape_do_not_hide_each_other(period):
+    random = np.random.default_rng(period)
+    values, beats = heartbeat(random, period * random.uniform(0.95, 1.05, 500), period)
+    wrong = beats[4 * (1 + random.permutation(122)[:50])].astype(int)
+    for beat in wrong:
+        values[beat - 10 : beat + 10] -= 0.6 * np.hanning(20)
+    flagged = np.flatnonzero(sqlad.scores(values)["severity"].to_numpy() >= 1)
+    near = abs(np.subtract.outer(flagged, wrong)) < period
+    assert near.any(axis=0).mean() >= 0.95 and near.any(axis=1).all()

@@ -18,7 +18,7 @@ from sqlad.detectors.auto.evidence import FIRST_SHARE, MEASURES, SHARES, SIGNED,
 from sqlad.detectors.auto.stuck import without_stuck
 from sqlad.kernels import network
 from sqlad.series.batch import batch_of
-from sqlad.series.expected import CYCLE_LENGTH, GRAIN, MODELLED, SLOPE, fit_batch
+from sqlad.series.expected import CYCLE_LENGTH, GRAIN, MODELLED, fit_batch
 from sqlad.series.signal import Signal
 
 
@@ -40,7 +40,7 @@ def test_the_measures_of_the_residuals_equal_their_twin(signal, random):
     batch = batch_of([replace(signal, seen=marks(random, signal.size) | (np.arange(signal.size) < 8))])
     batch = batch._replace(teach=without_stuck(batch.teach, batch.values, batch.seen, batch.edges, batch.trained))
     fit, (traits,) = fit_batch(batch)
-    expected = measure_residuals(fit, traits[SLOPE], batch.seen, batch.teach, batch.trained[0])
+    expected = measure_residuals(fit, traits, batch.seen, batch.teach, batch.trained[0])
     for name, found in zip(residuals.FLOORS, gather(batch)[0], strict=False):
         np.testing.assert_allclose(found, expected[name], atol=1e-4, rtol=1e-5, err_msg=name)
 
@@ -80,13 +80,14 @@ def test_yardsticks_and_shares_equal_their_twins(signal):
 @settings(max_examples=15)
 @given(signals, randoms)
 def test_the_log_odds_equal_their_twin(signal, random):
-    batch, layers = batch_of([signal]), random_layers(random, evidence.INPUTS, [2])
-    table, yardsticks, facts = gather(batch)
-    found = judge.log_odds(table, yardsticks, facts, batch.edges, *network.pack(layers))
-    expected = naive.log_odds(table, yardsticks[0], facts[0], layers)
+    batch, panel = batch_of([signal]), random_layers(random, evidence.INPUTS, [2])
+    (table, yardsticks, facts), screen = gather(batch), judge.shipped().screen
+    found = judge.log_odds(table, yardsticks, facts, batch.edges, *screen, *network.pack(panel))
+    expected = naive.log_odds(table, yardsticks[0], facts[0], network.unpack(screen), panel)
     # Novelty makes a jump at even odds, and the kernel's rough logarithms may put a row on the other side of it.
     clear = np.minimum(abs(found), abs(expected)) > 0.005
-    np.testing.assert_allclose(found[clear], expected[clear], atol=0.015, rtol=0.01)
+    # Where the screen bounds the panel, it magnifies their error too.
+    np.testing.assert_allclose(found[clear], expected[clear], atol=0.015 + 0.002 * judge.LEEWAY, rtol=0.01)
 
 
 @settings(max_examples=15)

@@ -11,17 +11,18 @@ import sqlad
 from sqlad.detectors.auto import gaps
 
 
-def measured(heights, teach):
+def measured(heights, teach, most_rows=gaps.FOR_STRETCHES):
     table = np.zeros((len(heights), 5 + len(teach)), np.float32)
-    gaps.measure_gaps(heights.astype(np.float32), teach, 0.5, table, 5)
+    gaps.measure_gaps(heights.astype(np.float32), teach, most_rows, 0.5, table, 5)
     return 2 * table[:, 5:]
 
 
-@given(randoms, st.integers(8, 700))
-def test_the_gaps_equal_their_twin(random, size):
+@given(randoms, st.integers(8, 700) | st.just(3000), st.sampled_from([gaps.FOR_STRETCHES, gaps.FOR_SPIKES]))
+def test_the_gaps_equal_their_twin(random, size, most_rows):
     heights, teach = random.standard_t(3, (3, size)), marks(random, size)
     heights[:, random.integers(size, size=random.integers(16))] += random.uniform(4, 40)
-    np.testing.assert_allclose(measured(heights, teach), [naive.measure_gaps(own, teach) for own in heights], atol=0.02)
+    expected = [naive.measure_gaps(own, teach, most_rows) for own in heights]
+    np.testing.assert_allclose(measured(heights, teach, most_rows), expected, atol=0.02)
 
 
 def test_a_spike_stands_no_less_clear_for_having_equals_or_betters():
@@ -32,6 +33,12 @@ def test_a_spike_stands_no_less_clear_for_having_equals_or_betters():
     assert min(others) >= alone > 1
 
 
+def test_dozens_of_peaks_stand_clear_though_a_few_lie_between_them_and_the_rest():
+    heights = np.random.default_rng(0).random((1, 60_000))
+    heights[0, ::1000], heights[0, 500:5500:1000] = 5, np.linspace(1.5, 4.5, 5)
+    assert measured(heights, np.ones(60_000, np.bool_))[0, ::1000].min() > 4
+
+
 @pytest.mark.parametrize(("size", "count"), [(120, 3), (300, 6), (1000, 4), (1000, 12), (20_000, 30)])
 def test_each_of_several_spikes_in_plain_noise_is_flagged(size, count):
     random = np.random.default_rng(size)
@@ -39,3 +46,12 @@ def test_each_of_several_spikes_in_plain_noise_is_flagged(size, count):
     values[spikes] = 100 + random.choice([-36, 36], count)
     found = sqlad.anomalies(values)
     assert {*found["start_time"], *found["end_time"]} == set(spikes)
+
+
+@pytest.mark.parametrize(("size", "count"), [(3000, 45), (10_000, 100), (50_000, 90)])
+def test_spikes_are_flagged_though_they_are_one_row_in_a_hundred(size, count):
+    random = np.random.default_rng(count)
+    values, spikes = 100 + 3 * random.normal(size=size), random.choice(size, count, replace=False)
+    values[spikes] += random.uniform(36, 60, count)
+    flagged = sqlad.scores(values)["severity"].to_numpy() >= 1
+    assert flagged[spikes].all() and np.median(sqlad.anomalies(values)["length"]) == 1 and flagged.mean() < 0.05

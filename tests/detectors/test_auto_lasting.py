@@ -72,3 +72,12 @@ def test_a_steady_trend_that_turns_round_is_found_after_the_turn(seed, levels):
     values = np.interp(np.arange(600), [0, 420, 599], levels) + 4 * np.random.default_rng(seed).normal(size=600)
     found = sqlad.anomalies(values, details=True)
     assert found["start_time"].is_between(400, 520).all() and "shift" in found["kind"]
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_low_plateau_in_noise_is_one_event_to_its_end_and_a_low_step_ends_soon(seed):
+    values = np.random.default_rng(seed).normal(size=6000) + 3 * (np.arange(6000) >= 3000)
+    assert sqlad.anomalies(values)["end_time"].max() < 3400
+    values[3800:] -= 3
+    ((start, end),) = sqlad.anomalies(values)["start_time", "end_time"].rows()
+    assert abs(start - 3000) < 40 and abs(end - 3800) < 40

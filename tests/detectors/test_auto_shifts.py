@@ -57,6 +57,13 @@ def test_a_slide_over_ten_months_is_found(factor, start):
     assert flagged(np.interp(np.arange(MONTHS), [start, start + 10], [1, factor]), start, start + 20) >= 0.85
 
 
+@pytest.mark.parametrize(("before", "after"), [(2, 0.6), (0.5, 2), (10, 5)])
+def test_small_counts_that_change_their_rate_are_found_at_the_change(before, after):
+    rates = np.where(np.arange(700) < 500, before, after)
+    found = [sqlad.anomalies(np.random.default_rng(seed).poisson(rates))["start_time"] for seed in range(10)]
+    assert sum(starts.is_between(480, 560).any() for starts in found) >= 9
+
+
 def test_a_month_at_zero_is_found_in_noise_of_a_third():
     noise = np.exp(np.random.default_rng(1).normal(0, 0.3, MONTHS))
     assert flagged(noise * (np.arange(MONTHS) != 77), 77, 78) >= 0.9

@@ -49,21 +49,23 @@ def shares(table, yardsticks):
     return np.array([strength / moving_maximum(strength, span // 2) for strength, span in spans])
 
 
-def log_odds(table, yardsticks, facts, layers):
+def log_odds(table, yardsticks, facts, screen, panel):
     sizes = np.log(np.hypot(1, ratios(table, yardsticks).clip(max=1e6))).reshape(-1, table.shape[1])
     inputs = np.vstack([sizes, table[MEASURES:], np.tile(facts[:, None], table.shape[1])])
-    odds = forward(layers, np.pad(inputs, ((0, evidence.INPUTS - len(inputs)), (0, 0))))
+    inputs = np.pad(inputs, ((0, evidence.INPUTS - len(inputs)), (0, 0)))
+    doubt, odds = forward(screen, inputs) - judge.CLEARED, forward(panel, inputs)
     trust = np.minimum(np.exp(4 * facts[0]) / judge.TRUSTED, 1)
     novelty = trust * judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY].mean(axis=0) - judge.RIVALLED, 0)
     damped = trust * judge.SURFEIT * np.log1p(abs(odds) / judge.SURFEIT) + (1 - trust) * odds
-    return np.where(odds >= 0, damped + novelty, odds / (1 + novelty))
+    found = np.where(odds >= 0, damped + novelty, odds / (1 + novelty)) - judge.CLEARED
+    return judge.CLEARED + np.where(doubt > 0, found.clip(doubt / judge.LEEWAY, doubt * judge.LEEWAY), doubt)
 
 
 def severity(odds, nearby):
     apart = abs(np.subtract.outer(*[np.arange(len(odds))] * 2)) * max(judge.LONG / len(odds), 1)
     if nearby:
         events = np.sum(np.diff(np.flatnonzero(odds >= 0), prepend=-np.inf) > judge.APART)
-        reached = np.max(np.minimum(odds, judge.SURE + odds / 10) - judge.SLOPE * (2 + events) * apart, axis=1)
+        reached = np.max(np.minimum(odds, judge.SURE + odds / 10) - judge.SLOPE * (1 + events) * apart, axis=1)
         odds = np.maximum(odds, np.where(reached < judge.KNEE, reached, judge.KNEE**2 / (2 * judge.KNEE - reached)))
     return np.log2(1 + np.exp(odds / judge.SOFTNESS))
 
@@ -71,10 +73,12 @@ def severity(odds, nearby):
 def join_dips(odds, bounds, length):
     odds, widest = odds.copy(), min(max(length, 3), extent.WIDEST_DIP, 3 + len(odds) // 100)
     for segment in np.split(odds, bounds[1:-1]):
-        for before, after in pairwise(np.flatnonzero(segment >= 0)):
+        flagged = segment >= 0
+        for before, after in pairwise(np.flatnonzero(flagged)):
             dip, so_far = segment[before + 1 : after], np.argmin(np.r_[segment[before::-1], -1] >= 0)
-            brief = len(dip) <= 2 or (len(dip) < widest and dip.mean() > -extent.DEEPEST_DIP)
-            longer = max(so_far, np.argmin(np.r_[segment[after:], -1] >= 0))
+            ahead, own = np.argmin(np.r_[segment[after:], -1] >= 0), flagged[before + 1 - so_far : before + 1].sum()
+            longer, near = max(so_far, ahead), len(dip) < min(widest, extent.REACH * (1 + max(own, ahead)))
+            brief = len(dip) <= 2 or (near and dip.mean() > -extent.DEEPEST_DIP)
             if brief or (len(dip) <= min(longer, extent.WIDEST_DIP - 1) and dip.mean() > extent.SUSPECT):
                 dip[:] = min(segment[before], segment[after])
     return odds
@@ -98,14 +102,15 @@ def way_back(levels, reached, wander, start, stop):
     if min(start, len(levels) - stop) < few:
         return stop
     before = quantile(levels[:start][-extent.LEVEL_ROWS :], 0.5)
-    change = quantile(levels[stop:][:few], 0.5) - before
-    if (
-        abs(change) < max(extent.PLAIN * extent.MOST, wander, 2 * abs(before))
-        or not 0.3 < (reached - before) / change < 3
-    ):
+    change = quantile(levels[start : stop + few][-few - extent.LEVEL_ROWS :], 0.5) - before
+    least = max(extent.LEAST_PLATEAU, extent.MOST * wander, 2 * abs(before))
+    if abs(change) < least or not 0.3 < (reached - before) / change < 3:
         return stop
     kept = (levels[stop : start + len(levels) // 2] - before) / change
-    for back in np.flatnonzero(kept < 0.3)[:1]:
+    after = (levels[stop:] - before) / change
+    for back in [row for row in np.flatnonzero(kept < 0.3) if quantile(after[row:][: extent.LEVEL_ROWS], 0.5) < 0.6][
+        :1
+    ]:
         high = max(np.flatnonzero(kept[:back] > 0.6), default=-1) + 1
         if back - high <= 3 + (stop + back - start) // 100:
             return stop + high

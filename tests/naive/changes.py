@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from naive.robust import bridged, median_of_three, moving_mean, quantile, shifted
+from naive.robust import agreed, bridged, median_of_three, moving_mean, quantile, shifted
 from sqlad.detectors.auto.changes import BLOCKS, LEAST_LEVELS, LEAST_SIZE, LEAST_SLOPE, LIMIT, STRETCH
 from sqlad.series.expected import LEVEL, MODELLED, NOISE, RESIDUAL
 
@@ -22,7 +22,17 @@ def sizes(values, seen, width):
 
 def against_all(values, block):
     low, middle, high = (quantile(values[:: max(block // 2, 1)], share) for share in (0.25, 0.5, 0.75))
-    return (values - middle) / (high - low + LEAST_SIZE)
+    return agreed(values - middle, 2 * (shifted(values, -(block // 2)) - middle)) / (high - low + LEAST_SIZE)
+
+
+def records(values, block):
+    """How far each block lies under all those before, and over them."""
+    until, later, found = shifted(values, -(block // 2)), shifted(values, block // 2), np.zeros((2, len(values)))
+    for row in range(2 * block, len(values)):
+        past, trust = until[: row - 2 * block + 1], (row - 2 * block) / (row + 2 * block)
+        found[:, row] = past.min() - max(values[row], later[row]), min(until[row], later[row]) - past.max()
+        found[:, row] *= 3 * trust
+    return found.clip(0)
 
 
 def measure_changes(fit, seen, cycle):
@@ -38,9 +48,10 @@ def measure_changes(fit, seen, cycle):
     strays = [against_all(*texture) for texture in textures]
     found = [
         contrast(slopes, block, STRETCH * block, LEAST_SLOPE),
-        *(contrast(*texture, STRETCH * block, LEAST_SIZE) for texture in textures),
+        *(contrast(shifted(own, -(gap // 2)), gap, STRETCH * block, LEAST_SIZE) for own, gap in textures),
         np.minimum(*strays).clip(max=0),
         np.maximum(*strays).clip(min=0),
+        *np.maximum(*(records(*texture) for texture in textures)),
     ]
     jumps = [contrast(levels, 2, width, least) for width, least in zip((6, 24), LEAST_LEVELS, strict=True)]
     return jumps, np.log1p(np.square(found))

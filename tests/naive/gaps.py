@@ -2,14 +2,16 @@
 
 import numpy as np
 
-from sqlad.detectors.auto.gaps import BLOCK_ROWS, BLOCKS, HIGHEST, LEAST
+from sqlad.detectors.auto.gaps import BLOCK_ROWS, BLOCKS, HIGHEST, LEAST, MANY, STRAGGLERS
 
 
-def measure_gaps(heights, teach):
-    count = np.clip(len(heights) // BLOCK_ROWS, HIGHEST, BLOCKS)
+def measure_gaps(heights, teach, most_rows):
+    count = np.clip(len(heights) // BLOCK_ROWS, HIGHEST, max(BLOCKS, len(heights) // most_rows))
     peaks = np.maximum.reduceat(heights.clip(0) * teach, np.arange(count) * len(heights) // count)
     peaks, widest = LEAST + np.sort(peaks)[::-1], np.zeros(len(heights))
     for rank in range(1, count // HIGHEST + 1):
         reached = (LEAST + heights).clip(peaks[rank], peaks[rank - 1])
-        widest = np.maximum(widest, rank**0.5 * np.log(reached / peaks[rank]))
+        within = rank // STRAGGLERS
+        foot = min(peaks[rank + within] ** 2 / peaks[rank + 2 * within], peaks[rank])
+        widest = np.maximum(widest, min(rank, MANY) ** 0.5 * np.log(reached / foot) * (LEAST + heights > peaks[rank]))
     return np.log1p(4 * widest**2)

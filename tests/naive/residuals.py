@@ -17,7 +17,7 @@ from naive.robust import (
     spaced_median,
 )
 from sqlad.detectors.auto.residuals import CLIP, LIMIT, NOTHING
-from sqlad.series.expected import FORECAST, LEVEL, MODELLED, NOISE, RESIDUAL
+from sqlad.series.expected import FORECAST, GRAIN, LEVEL, MODELLED, NOISE, RESIDUAL, SLOPE
 
 
 def medians(values):
@@ -106,7 +106,7 @@ def climbs(values, slope):
     return found
 
 
-def measure_residuals(fit, slope, seen, teach, trained):
+def measure_residuals(fit, traits, seen, teach, trained):
     """Each measure by its name."""
     rows, values, forecast, whole = sample_rows(teach, 256), fit[MODELLED], fit[FORECAST], not trained
     unit, residuals = quantile(fit[NOISE, rows], 0.5), fit[RESIDUAL] * seen
@@ -129,12 +129,12 @@ def measure_residuals(fit, slope, seen, teach, trained):
         **prominences(residuals),
         "3 rows against the whole past": against_the_past(levels[3]) * whole,
         "3 raw rows against the whole past": against_the_past(raws[3]) * whole,
-        "climb against the older past": climbs(adjusted, slope) * whole,
+        "climb against the older past": climbs(adjusted, traits[SLOPE]) * whole,
     }
     positive, actual, wanted = quantile(values[rows], 0.02) >= 0, values.clip(0), forecast.clip(0)
     share = positive * unit / (quantile(wanted[rows], 0.5) + 4 * unit)
     extent = quantile(raw[rows], 0.75) - quantile(raw[rows], 0.25) + 2
-    least = NOTHING * (wanted + 3 * unit)
+    least = NOTHING * (wanted + 3 * unit) + traits[GRAIN] * unit
     return found | {
         "log drop from the expected": np.log((actual + least) / (wanted + least)).clip(max=0) * seen * positive,
         "ratio to the expected": (actual - wanted) / (actual + wanted + unit) * seen * positive,

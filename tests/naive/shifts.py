@@ -29,13 +29,15 @@ def views(levels, width):
         trust, trend = len(earlier) / (len(earlier) + width), earlier.sum() / (len(earlier) + width)
         spread = np.sqrt(np.sum(earlier**2) / max(len(earlier), 1) - trend**2 + LEAST**2)
         usual = abs(others).sum() / max(len(others), 1)
+        plain, height = np.exp(levels[: row - gap]), np.exp(reached) - np.exp(before.mean())
         found[:, row] = (
             trust * agreed(move, move - trend) / spread,
             len(others) / (len(others) + width) * move / (usual + LEAST) / 2,
             move / np.sqrt(before.var() + after.var() + LEAST**2) / 2,
+            trust * agreed(np.exp(reached) - plain.mean(), 1.5 * height) / np.sqrt(plain.var() + LEAST**2) / 2,
             2 * trust * (reached - np.clip(reached, past.min(), past.max())) / (np.ptp(past) + 5 * LEAST),
             4 * move,
-            6 * (np.exp(reached) - np.exp(before.mean())),
+            6 * height,
         )
     return np.log1p(found**2)
 

@@ -9,14 +9,15 @@ import numpy as np
 from sqlad.arrays import Bools, Floats, Singles
 from sqlad.kernels.compiler import kernel, vector_kernel
 from sqlad.kernels.logarithm import logarithm
-from sqlad.kernels.robust import bridge_over, median_of_three, moving_mean, quantile
+from sqlad.kernels.robust import agreed, bridge_over, median_of_three, moving_mean, quantile
 from sqlad.series.expected import LEVEL, MODELLED, NOISE, RESIDUAL
 
 # Jumps in level are signed, and get yardsticks, since some series jump all the time. Each comes with its least spread.
 JUMPS = {"jump over 6": 0.4, "jump over 24": 0.3}
-SLOPE, ROUGHNESS, SWING, QUIETER, LOUDER = range(5)
-"""The other measures need none. The last two set a stretch's roughness or swing against most of the series'."""
-MEASURES = LOUDER + 1
+SLOPE, ROUGHNESS, SWING, QUIETER, LOUDER, QUIETEST, LOUDEST = range(7)
+"""The other measures need none. The last four set a stretch's roughness or swing against most of the series', and
+against the least and the most of its past."""
+MEASURES = LOUDEST + 1
 LEAST_LEVELS, LEAST_SLOPE, LEAST_SIZE = (0.6, 0.4), 0.2, 0.1
 """The least variation that a stretch is credited with."""
 BLOCKS, STRETCH = 32, 6
@@ -66,16 +67,25 @@ def _texture(values: Floats, seen: Bools, block: int, width: int, measure: int, 
     for row in range(size):
         values[row] = np.sqrt(min(abs(values[row]), LIMIT))
     bridge_over(values, seen)
-    sizes = moving_mean(values, block)
+    sizes, until = moving_mean(values, block), np.empty(size)
     for row in range(size):
         sizes[row] = 2 * logarithm(np.float32(abs(sizes[row]) + 0.2))
-    _contrast(sizes, block, width, LEAST_SIZE, table[measure, start : start + size])
+    # The block round a row shows a change before it comes. The one that ends with the row does not.
+    for row in range(size):
+        until[row] = sizes[max(row - block // 2, 0)]
+    _contrast(until, block, width, LEAST_SIZE, table[measure, start : start + size])
     known = sizes[:: max(block // 2, 1)].copy()
     low, middle, high = quantile(known, 0.25), quantile(known, 0.5), quantile(known, 0.75)
     quieter, louder, gain = table[QUIETER, start:], table[LOUDER, start:], 1 / (high - low + LEAST_SIZE)
     for row in range(size):
-        change = gain * (sizes[row] - middle)
+        change = gain * agreed(sizes[row] - middle, 2 * (until[row] - middle))
         quieter[row], louder[row] = max(quieter[row], -change), max(louder[row], change)
+    quietest, loudest, low, high = table[QUIETEST, start:], table[LOUDEST, start:], sizes[0], sizes[0]
+    for row in range(2 * block, size):
+        past, later = row - 2 * block, sizes[min(row + block // 2, size - 1)]
+        low, high, trust = min(low, until[past]), max(high, until[past]), 3 * past / (past + 4 * block)
+        quietest[row] = max(quietest[row], trust * (low - max(sizes[row], later)))
+        loudest[row] = max(loudest[row], trust * (min(until[row], later) - high))
 
 
 @vector_kernel

@@ -8,7 +8,7 @@ from sqlad.arrays import Bools, Floats, Ints, Singles
 from sqlad.detectors.auto import changes, cycles, neighbours, residuals, shifts, trends
 from sqlad.detectors.auto.changes import measure_changes
 from sqlad.detectors.auto.cycles import measure_cycles
-from sqlad.detectors.auto.gaps import measure_gaps
+from sqlad.detectors.auto.gaps import FOR_SPIKES, FOR_STRETCHES, measure_gaps
 from sqlad.detectors.auto.neighbours import measure_neighbours
 from sqlad.detectors.auto.residuals import measure_residuals
 from sqlad.detectors.auto.shifts import log_levels, measure_shifts
@@ -21,7 +21,7 @@ from sqlad.kernels.network import GROUP
 from sqlad.kernels.robust import columns_to_sort, sample_rows, sort_columns, widened
 from sqlad.series.batch import Batch
 from sqlad.series.calendar import DAY_SECONDS
-from sqlad.series.expected import COUNTER, CYCLE_LENGTH, GRAIN, MODELLED, SLOPE, TIES, fit_batch
+from sqlad.series.expected import COUNTER, CYCLE_LENGTH, GRAIN, MODELLED, TIES, fit_batch
 
 SIGNED_FLOORS = residuals.FLOORS | cycles.FLOORS | changes.JUMPS
 SIGNED = len(SIGNED_FLOORS)
@@ -73,7 +73,7 @@ GAP_NAMES = (
 )
 GAPS = np.array([*map(list(SIGNED_FLOORS).index, GAP_NAMES), *SIGNED + np.array([0, 6, 12, 14]), *NOVEL + 3])
 """The measures whose highest peaks are searched for a gap: those named, the novelty of short windows, and rarity."""
-UNSCALED = changes.MEASURES + shifts.MEASURES + trends.MEASURES + len(GAPS) + 2 + SHARES + 2
+UNSCALED = changes.MEASURES + shifts.MEASURES + trends.MEASURES + len(GAPS) + 3 + SHARES + 2
 """The evidence that needs no yardstick: changes, shifts, trends, gaps, a stuck value, the climb, shares, two sizes."""
 RISING = YARDSTICKS * MEASURES + UNSCALED
 """The judge's output never falls as one of the first so many inputs rises."""
@@ -87,7 +87,8 @@ CYCLE, TIED, TRAINED = 3, 4, 6
 FIRST_SHIFT = MEASURES + changes.MEASURES
 FIRST_TREND = FIRST_SHIFT + shifts.MEASURES
 FIRST_GAP = FIRST_TREND + trends.MEASURES
-STUCK = FIRST_GAP + len(GAPS)
+SPIKE_GAP = FIRST_GAP + len(GAPS)
+STUCK = SPIKE_GAP + 1
 FIRST_SHARE = STUCK + 2
 TABLE_ROWS = MEASURES + UNSCALED + ROW_FACTS
 
@@ -122,9 +123,7 @@ def _measure_residuals(
 ) -> None:
     for series in range(len(trained)):
         start, stop = edges[series], edges[series + 1]
-        measure_residuals(
-            fit, traits[series, SLOPE], seen[start:stop], teach[start:stop], trained[series], table, start
-        )
+        measure_residuals(fit, traits[series], seen[start:stop], teach[start:stop], trained[series], table, start)
         if not trained[series]:
             cycle, weight = int(traits[series, CYCLE_LENGTH]), _untied(traits[series, TIES])
             measure_changes(fit, seen[start:stop], cycle, table[FIRST_JUMP:], table[MEASURES:], start)
@@ -250,10 +249,15 @@ def _compare(
         size, own = stop - start, yardsticks[series]
         _find_yardsticks(table, start, teach[start:stop], traits[series, GRAIN], own)
         if not trained[series]:
-            heights = np.empty((len(GAPS), size), np.float32)
+            heights, weight = np.empty((len(GAPS), size), np.float32), _untied(traits[series, TIES]) ** 2
             for index, measure in enumerate(GAPS):
                 _against(table[measure, start:stop], own[measure], PEAK, measure < SIGNED, heights[index])
-            measure_gaps(heights, teach[start:stop], _untied(traits[series, TIES]) ** 2, table[FIRST_GAP:], start)
+            measure_gaps(heights, teach[start:stop], FOR_STRETCHES, weight, table[FIRST_GAP:], start)
+            # Hundreds of spikes would pass for the usual peak, so three quartiles stand in for it.
+            _against(table[0, start:stop], own[0], BULK, True, heights[0])
+            for row in range(size):
+                heights[0, row] /= 3
+            measure_gaps(heights[:1], teach[start:stop], FOR_SPIKES, weight, table[SPIKE_GAP:], start)
         ratios, share = np.empty(size, np.float32), FIRST_SHARE
         # A brief fault raises every long window round it. Its own rows are those where short evidence is strongest.
         for chosen, reaches in ((BRIEF[:4], 6), (BRIEF[4:], 3)):

@@ -20,12 +20,15 @@ SUSPECT = -2.5
 """Flagged rows with none under these log odds between them may all be echoes of one fault."""
 BRIEF, BARELY = 3, 1.0
 """A blip of so few rows is dropped if its log odds are under these: nobody could see a fault there."""
-LEVEL_ROWS = 27
+LEVEL_ROWS, LEAST_PLATEAU = 27, 2.0
+"""A level is taken over so many rows. A plateau lies at least so many deviations from the one before it."""
 LEAK = 7
 """A run is a leak if its level climbs so many times as steadily as usual."""
 BELOW_PEAK = 0.9
 """Rows that join a run take this share of its highest log odds."""
 WIDEST_DIP, DEEPEST_DIP = 100, 8.0
+REACH = 5
+"""A run reaches across about so many rows for each that the judge flagged, so that stray spikes stay apart."""
 LOWEST = -15.0
 """The log odds of every row of a series that never moves."""
 
@@ -65,7 +68,9 @@ def fit_extents(odds: Floats, table: Singles, yardsticks: Singles, joined: Bools
                 start -= 1
             while stop < len(own) and follows[stop] and sides[stop - 1] and sides[stop] == sides[stop - 1]:
                 stop += 1
-            stop = _way_back(levels, levels[stop - 1] + table[AGAINST_NINE, first + stop - 1], wander, start, stop)
+            # A run too short to show in the level has reached the value of its last row.
+            reached = levels[stop - 1] + table[AGAINST_NINE, first + stop - 1] * (stop - start < LEVEL_ROWS)
+            stop = _way_back(levels, reached, wander, start, stop)
             start = _onset(levels, table[CLIMB, first:last], yardsticks[series, CLIMB], follows, start, stop)
             for row in range(start, stop):
                 own[row] = own[row] if own[row] >= 0 else BELOW_PEAK * peak
@@ -121,19 +126,16 @@ def _way_back(levels: Singles, reached: float, wander: float, start: int, stop: 
     if start < LEVEL_ROWS // 3 or len(levels) - stop < LEVEL_ROWS // 3:
         return stop
     before = _median(levels[max(start - LEVEL_ROWS, 0) : start])
-    change = _median(levels[stop : stop + LEVEL_ROWS // 3]) - before
+    change = _median(levels[max(stop - LEVEL_ROWS, start) : stop + LEVEL_ROWS // 3]) - before
     # Levels are measured from the usual one, and a change towards that is a recovery.
-    if (
-        abs(change) < max(PLAIN * MOST, wander)
-        or abs(before) > abs(change) / 2
-        or not 0.3 < (reached - before) / change < 3
-    ):
+    if abs(change) < max(LEAST_PLATEAU, MOST * wander, 2 * abs(before)) or not 0.3 < (reached - before) / change < 3:
         return stop
     high = stop
     for row in range(stop, min(start + len(levels) // 2, len(levels))):
         share = (levels[row] - before) / change
         high = row + 1 if share > 0.6 else high
-        if share < 0.3:
+        # Noise takes a low plateau back too, but not for long.
+        if share < 0.3 and (_median(levels[row : row + LEVEL_ROWS]) - before) / change < 0.6:
             return high if row - high <= 3 + (row - start) // 100 else stop
     return stop
 
@@ -176,19 +178,20 @@ def join_dips(odds: Floats, bounds: Ints, length: int) -> None:
     """
     widest = min(max(length, 3), WIDEST_DIP, 3 + len(odds) // 100)
     for segment in range(len(bounds) - 1):
-        own, first, last = odds[bounds[segment] : bounds[segment + 1]], 0, -WIDEST_DIP - 1
+        own, first, last, flagged = odds[bounds[segment] : bounds[segment + 1]], 0, -WIDEST_DIP - 1, 0
         for row in range(len(own)):
             if own[row] < 0:
                 continue
             gap, total, ahead = row - last - 1, 0.0, 1
             while ahead < min(gap, WIDEST_DIP, len(own) - row) and own[row + ahead] >= 0:
                 ahead += 1
-            joins = gap < widest or gap <= min(max(last + 1 - first, ahead), WIDEST_DIP - 1)
+            near = gap < min(widest, REACH * (1 + max(flagged, ahead)))
+            joins = near or gap <= min(max(last + 1 - first, ahead), WIDEST_DIP - 1)
             for between in range(last + 1, row if joins else 0):
                 total += own[between]
-            if joins and (gap <= 2 or total > gap * (-DEEPEST_DIP if gap < widest else SUSPECT)):
+            if joins and (gap <= 2 or total > gap * (-DEEPEST_DIP if near else SUSPECT)):
                 for between in range(last + 1, row):
                     own[between] = min(own[last], own[row])
             else:
-                first = row
-            last = row
+                first, flagged = row, 0
+            last, flagged = row, flagged + 1

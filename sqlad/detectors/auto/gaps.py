@@ -14,32 +14,42 @@ from sqlad.kernels.logarithm import logarithm
 from sqlad.kernels.robust import columns_to_sort, sort_columns
 
 BLOCKS, BLOCK_ROWS = 96, 5
-"""A peak is the highest row of a block. There are at most so many blocks, of at least so many rows."""
+"""A peak is the highest row of a block. There are so many blocks, unless that gives them too few rows or too many."""
+FOR_STRETCHES, FOR_SPIKES = 160, 16
+"""The most rows in a block. A fault should fill only one or two, and most should hold none."""
 HIGHEST = 3
 """Gaps are looked for among the highest of every so many peaks."""
+STRAGGLERS = 6
+"""One in so many of the peaks above a gap may lie within it, as where a fault straddles two blocks."""
+MANY = 32
+"""A gap further down than this is no surer, since whole numbers leave small ones all the way."""
 LEAST = 0.5
 """Added to each height, since a gap between two trifles is none."""
 
 
 @kernel
-def measure_gaps(heights: Singles, teach: Bools, weight: float, table: Singles, start: int) -> None:
+def measure_gaps(heights: Singles, teach: Bools, most_rows: int, weight: float, table: Singles, start: int) -> None:
     """For each row of `heights`, in units of its usual peak, fill one of `table`'s zeros from column `start` on."""
     measures, size = heights.shape
-    count = min(max(size // BLOCK_ROWS, HIGHEST), BLOCKS)
+    count = max(min(size // BLOCK_ROWS, BLOCKS), HIGHEST, size // most_rows)
     peaks, ranks = _peaks(heights, teach, count), count // HIGHEST
-    logs, widest = np.empty(ranks + 1), np.zeros(ranks + 2)
+    logs, feet, widest = np.empty(count), np.empty(ranks + 1), np.zeros(ranks + 2)
     for measure in range(measures):
-        for rank in range(ranks, -1, -1):
+        for rank in range(min(2 * ranks, count)):
             logs[rank] = logarithm(np.float32(LEAST) + peaks[count - 1 - rank, measure])
         for rank in range(ranks, 0, -1):
-            widest[rank] = max(widest[rank + 1], math.sqrt(rank) * (logs[rank - 1] - logs[rank]))
+            # As much as the peaks thin out further down is no gap.
+            skipped = rank // STRAGGLERS
+            feet[rank] = min(2 * logs[rank + skipped] - logs[rank + 2 * skipped], logs[rank])
+            widest[rank] = max(widest[rank + 1], math.sqrt(min(rank, MANY)) * (logs[rank - 1] - feet[rank]))
         own, target, foot = heights[measure], table[measure, start : start + size], peaks[count - 1 - ranks, measure]
         for row in range(size):
             if own[row] > foot:
-                height, rank = min(logarithm(np.float32(LEAST) + own[row]), logs[0]), ranks
-                while rank > 1 and height > logs[rank - 1]:
-                    rank -= 1
-                gap = max(widest[rank + 1], math.sqrt(rank) * (height - logs[rank]))
+                height, rank, lowest = min(logarithm(np.float32(LEAST) + own[row]), logs[0]), 1, ranks
+                while rank < lowest:
+                    middle = (rank + lowest) // 2
+                    rank, lowest = (rank, middle) if height > logs[middle] else (middle + 1, lowest)
+                gap = max(widest[rank + 1], math.sqrt(min(rank, MANY)) * (height - feet[rank]))
                 target[row] = weight * logarithm(np.float32(1 + 4 * gap**2))
 
 

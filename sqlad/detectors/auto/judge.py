@@ -1,8 +1,9 @@
-"""From evidence to severity, by a small network that `training/` fits. It gives each row the log odds of a fault."""
+"""From evidence to severity, by small networks that `training/` fits. They give each row the log odds of a fault."""
 
 import math
 from functools import cache
 from pathlib import Path
+from typing import NamedTuple
 
 import numpy as np
 
@@ -15,7 +16,10 @@ from sqlad.kernels.compiler import brief_kernel, kernel
 from sqlad.kernels.network import TILE, Network, forward
 from sqlad.series.batch import Batch
 
-WEIGHTS = Path(__file__).parent / "judge.npz"
+FOLDER, FILES = Path(__file__).parent, ("screen.npz", "panel.npz")
+CLEARED, LEEWAY = -5.0, 10.0
+"""Rows under these log odds keep the screen's. The panel may stretch or shrink what the others have over them by this
+factor, so that scores neither jump there nor fall as evidence grows."""
 SOFTNESS = 4.0
 """Severity is log2(1 + odds ** (1 / SOFTNESS)): 1 at even odds, and near 0 for ordinary rows."""
 NOVELTY, RIVALLED, SURFEIT = 20.0, math.log(2) / 2, 3.0
@@ -23,34 +27,51 @@ NOVELTY, RIVALLED, SURFEIT = 20.0, math.log(2) / 2, 3.0
 that of the series' rivals, whose input is `RIVALLED`, counts this much more, and log odds past `SURFEIT` ever less."""
 TRUSTED = 4096
 """Both fade out in a series of fewer rows, where novelty is a matter of chance."""
-SLOPE, APART, LONG = 0.015, 100, 3000
-"""Suspicion falls off from a row by so many log odds a row, times two more than the events that lie so far apart: the
+SLOPE, APART, LONG = 0.008, 100, 3000
+"""Suspicion falls off from a row by so many log odds a row, times one more than the events that lie so far apart: the
 more faults, the less the rows round one matter. It falls faster in a series of under `LONG` rows."""
-SURE = 6.0
+SURE = 3.0
 """Higher log odds than these spread hardly any further."""
-KNEE = -3.0
+KNEE = -2.0
 """Above these log odds, suspicion from nearby is squeezed so that it never makes a flag."""
 
 
+class Judge(NamedTuple):
+    screen: Network
+    """A small network, which reads every row."""
+    panel: Network
+    """The mean of several larger ones, whose whims cancel. It reads the rows that the screen does not clear."""
+
+
 @cache
-def shipped() -> Network:
-    return network.load(WEIGHTS)
+def shipped() -> Judge:
+    return Judge(*(network.load(FOLDER / name) for name in FILES))
 
 
-def judge_rows(judge: Network, batch: Batch) -> Floats:
+def judge_rows(judge: Judge, batch: Batch) -> Floats:
     return weigh(judge, batch, *gather(batch))
 
 
-def weigh(judge: Network, batch: Batch, table: Singles, yardsticks: Singles, facts: Singles) -> Floats:
-    odds = log_odds(table, yardsticks, facts, batch.edges, *judge)
+def weigh(judge: Judge, batch: Batch, table: Singles, yardsticks: Singles, facts: Singles) -> Floats:
+    odds = log_odds(table, yardsticks, facts, batch.edges, *judge.screen, *judge.panel)
     fit_extents(odds, table, yardsticks, batch.joined, batch.edges)
     return odds
 
 
 @kernel
-def log_odds(table: Singles, yardsticks: Singles, facts: Singles, edges: Ints, weights: Singles, sizes: Ints) -> Floats:
-    """The judge's output for each column of the table, raised for novel shapes."""
+def log_odds(
+    table: Singles,
+    yardsticks: Singles,
+    facts: Singles,
+    edges: Ints,
+    screen: Singles,
+    screen_sizes: Ints,
+    panel: Singles,
+    panel_sizes: Ints,
+) -> Floats:
+    """The judge's output for each column of the table."""
     odds, tile, series = np.empty(edges[-1]), np.zeros((evidence.INPUTS, TILE), np.float32), 0
+    suspects, rows, count = np.zeros((evidence.INPUTS, TILE), np.float32), np.empty(TILE, np.int64), 0
     for first in range(0, len(odds), TILE):
         start, last = first, min(first + TILE, len(odds))
         while start < last:
@@ -58,14 +79,29 @@ def log_odds(table: Singles, yardsticks: Singles, facts: Singles, edges: Ints, w
             stop = min(edges[series + 1], last)
             fill_inputs(table, start, stop, yardsticks[series], facts[series], tile, start - first)
             start = stop
-        outputs = forward(weights, sizes, tile)
+        outputs = forward(screen, screen_sizes, tile)
         for row in range(last - first):
-            own, trust = outputs[row], min(math.exp(4 * tile[evidence.SIZE, row]) / TRUSTED, 1.0)
-            novelty = (tile[evidence.NOVELTY[0], row] + tile[evidence.NOVELTY[1], row]) / 2
-            more = trust * NOVELTY * max(novelty - RIVALLED, 0.0)
-            less = trust * (own - SURFEIT * math.log1p(own / SURFEIT)) if own > 0 else 0.0
-            odds[first + row] = own - less + more if own >= 0 else own / (1 + more)
+            odds[first + row] = outputs[row]
+            if outputs[row] > CLEARED:
+                for given in range(evidence.INPUTS):
+                    suspects[given, count] = tile[given, row]
+                rows[count], count = first + row, count + 1
+            if count == TILE or (count and first + row + 1 == len(odds)):
+                _settle(forward(panel, panel_sizes, suspects), suspects, rows[:count], odds)
+                count = 0
     return odds
+
+
+@kernel
+def _settle(outputs: Singles, inputs: Singles, rows: Ints, odds: Floats) -> None:
+    """Put the panel's outputs, raised for novel shapes, in place of the screen's."""
+    for index, row in enumerate(rows):
+        own, trust = outputs[index], min(math.exp(4 * inputs[evidence.SIZE, index]) / TRUSTED, 1.0)
+        novelty = (inputs[evidence.NOVELTY[0], index] + inputs[evidence.NOVELTY[1], index]) / 2
+        more = trust * NOVELTY * max(novelty - RIVALLED, 0.0)
+        less = trust * (own - SURFEIT * math.log1p(own / SURFEIT)) if own > 0 else 0.0
+        found, doubt = own - less + more if own >= 0 else own / (1 + more), odds[row] - CLEARED
+        odds[row] = CLEARED + min(max(found - CLEARED, doubt / LEEWAY), doubt * LEEWAY)
 
 
 @brief_kernel
@@ -77,7 +113,7 @@ def severity(odds: Floats, nearby: bool) -> Floats:
         found[row] = odds[row]
         if odds[row] >= 0:
             events, last = events + (row - last > APART), row
-    slope = SLOPE * (2 + events) * max(LONG / size, 1.0)
+    slope = SLOPE * (1 + events) * max(LONG / size, 1.0)
     for backwards in range(2 * nearby):
         reached = -math.inf
         for step in range(size):

@@ -9,9 +9,8 @@ import numpy as np
 from sqlad.arrays import Floats, Ints
 from sqlad.detectors.auto.distances import from_medians, mahalanobis
 from sqlad.detectors.auto.extent import join_dips
-from sqlad.detectors.auto.judge import SOFTNESS, judge_rows, severity
+from sqlad.detectors.auto.judge import SOFTNESS, Judge, judge_rows, severity
 from sqlad.detectors.auto.relations import Relations, find_relations
-from sqlad.kernels.network import Network
 from sqlad.kernels.robust import moving_mean, quantile
 from sqlad.series.band import Band
 from sqlad.series.expected import LEAST_BAND, expect_each
@@ -71,7 +70,7 @@ def bands(found: Sequence[Assessment]) -> list[Band]:
     )
 
 
-def assess(signals: Sequence[Signal], judge: Network) -> list[Assessment]:
+def assess(signals: Sequence[Signal], judge: Judge) -> list[Assessment]:
     relations = [find_relations(signal) if len(signal.channels) > 1 else None for signal in signals]
     odds = over_sections(list(map(with_distance, signals, relations)), partial(judge_rows, judge))
     return list(map(pooled, signals, relations, odds))

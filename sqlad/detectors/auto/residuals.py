@@ -19,7 +19,7 @@ from sqlad.kernels.robust import (
     taken,
     widened,
 )
-from sqlad.series.expected import FORECAST, LEVEL, MODELLED, NOISE, RESIDUAL
+from sqlad.series.expected import FORECAST, GRAIN, LEVEL, MODELLED, NOISE, RESIDUAL, SLOPE
 
 # Each measure is signed, and comes with the least spread that it is credited with: about half that of normal noise.
 FLOORS = {
@@ -79,13 +79,13 @@ SCALES = 7
 CLIP = 4.0
 """In a mean, a row counts for at most so many deviations."""
 NOTHING = 0.02
-"""A value under about this share of the expected one is as good as zero."""
+"""A value under about this share of the expected one is as good as zero. Small counts get there by chance."""
 LIMIT = 1e9
 
 
 @kernel
 def measure_residuals(
-    fit: Floats, slope: float, seen: Bools, teach: Bools, trained: bool, table: Singles, start: int
+    fit: Floats, traits: Floats, seen: Bools, teach: Bools, trained: bool, table: Singles, start: int
 ) -> None:
     """Fill the first `MEASURES` rows of `table` from column `start` on, for the same columns of `fit`."""
     size = len(seen)
@@ -138,7 +138,7 @@ def measure_residuals(
         for row in range(size):
             one, other = max(values[row], 0.0), max(forecast[row], 0.0)
             found[32, row] = (one - other) / (one + other + unit) * seen[row]
-            least = NOTHING * (other + 3 * unit)
+            least = NOTHING * (other + 3 * unit) + traits[GRAIN] * unit
             found[45, row] = math.log((one + least) / (other + least)) if seen[row] and one < other else 0.0
         # Measures in deviations, times the share of the values that a deviation is.
         share = unit / (max(quantile(taken(forecast, rows), 0.5), 0.0) + 4 * unit)
@@ -154,7 +154,7 @@ def measure_residuals(
     if not trained:
         _against_the_past(levels[1], found[42])
         _against_the_past(medians[1], found[43])
-        _climbs(adjusted, slope, found[44])
+        _climbs(adjusted, traits[SLOPE], found[44])
     for measure in range(MEASURES):
         target = table[measure, start:stop]
         for row in range(size):

@@ -15,9 +15,9 @@ from sqlad.kernels.robust import agreed, bridge_over, median_of_three, moving_me
 PARTS = (12, 36, 5)
 """A level is the mean over each such part of the series. Half as many rows lie between the two that are compared."""
 FEWEST = 3
-AGAINST_PAST, AGAINST_OTHERS, AGAINST_SCATTER, BEYOND, FACTOR, HEIGHT = range(6)
-"""A move is set against the earlier moves, all the other moves, and the scatter of its rows. Then come how far it left
-the range of the earlier levels, its factor, and its height on a plot."""
+AGAINST_PAST, AGAINST_OTHERS, AGAINST_SCATTER, AGAINST_LEVELS, BEYOND, FACTOR, HEIGHT = range(7)
+"""A move is set against the earlier moves, all the other moves, the scatter of its rows, and that of all earlier
+rows. Then come how far it left the range of the earlier levels, its factor, and its height on a plot."""
 VIEWS = HEIGHT + 1
 MEASURES = len(PARTS) * VIEWS
 SAMPLE, TAIL = 256, 0.03
@@ -28,11 +28,14 @@ LEAST = 0.01
 @kernel
 def measure_shifts(levels: Floats, cycle: int, weight: float, table: Singles, start: int) -> None:
     """Fill `MEASURES` rows of `table` from column `start` on, for `log_levels`."""
+    plain = np.empty(len(levels))
+    for row in range(len(levels)):
+        plain[row] = math.exp(levels[row])
     for index in range(len(PARTS)):
         width = max(len(levels) // PARTS[index], FEWEST)
         if 0 < 2 * cycle <= 3 * width:
             width = (width + cycle // 2) // cycle * cycle
-        _compare(levels, width, weight, table[index * VIEWS :], start)
+        _compare(levels, plain, width, weight, table[index * VIEWS :], start)
 
 
 @kernel
@@ -55,13 +58,14 @@ def log_levels(values: Floats, seen: Bools, cycle: int) -> Floats:
 
 
 @vector_kernel
-def _compare(levels: Floats, width: int, weight: float, table: Singles, start: int) -> None:
+def _compare(levels: Floats, plain: Floats, width: int, weight: float, table: Singles, start: int) -> None:
     """The `width` rows from each row on against as many before a gap, as far as the row itself has made that move."""
     size, gap = len(levels), width // 2
     first = gap + (width + 1) // 2
-    sums, squares = np.zeros(size + 1), np.zeros(size + 1)
+    sums, squares, heights = np.zeros(size + 1), np.zeros(size + 1), np.zeros((2, size + 1))
     for row in range(size):
         sums[row + 1], squares[row + 1] = sums[row] + levels[row], squares[row] + levels[row] ** 2
+        heights[0, row + 1], heights[1, row + 1] = heights[0, row] + plain[row], heights[1, row] + plain[row] ** 2
     befores, moves, scatters, totals = np.zeros(size), np.zeros(size), np.zeros(size), np.zeros((3, size + 1))
     for row in range(first, size):
         begin, end, stop = max(row - gap - width, 0), row - gap, min(row + width, size)
@@ -86,7 +90,10 @@ def _compare(levels: Floats, width: int, weight: float, table: Singles, start: i
         found[AGAINST_SCATTER, row] = abs(move) / math.sqrt(scatters[row] + LEAST**2) / 2
         found[BEYOND, row] = 2 * trust * max(before + move - high, low - before - move, 0.0) / (high - low + 5 * LEAST)
         found[FACTOR, row] = 4 * abs(move)
-        found[HEIGHT, row] = 6 * abs(math.exp(before + move) - math.exp(before))
+        reached, left, mean = math.exp(before + move), math.exp(before), heights[0, row - gap] / (row - gap)
+        spread = math.sqrt(abs(heights[1, row - gap] / (row - gap) - mean**2) + LEAST**2)
+        found[AGAINST_LEVELS, row] = trust * abs(agreed(reached - mean, 1.5 * (reached - left))) / spread / 2
+        found[HEIGHT, row] = 6 * abs(reached - left)
     for view in range(VIEWS):
         target = table[view, start : start + size]
         for row in range(size):
