@@ -194,7 +194,7 @@ def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Netwo
             joined = Bags.joined(own)
             parts.append(joined._replace(weights=joined.weights * np.float32(share / len(own))))
     steps = int(STEPS * scale) + 100
-    return fit(Bags.joined(parts), FACTS, (48, 16), steps, noise=0.12, decay=0.1, sparsity=3e-6, seed=seed)
+    return fit(Bags.joined(parts), FACTS, [(48, 16)], steps, noise=0.12, decay=0.1, sparsity=3e-6, seed=seed)[0]
 
 
 def validate(corpus: Path, lessons: list[Lesson], seed: int, scale: float) -> None:

@@ -111,8 +111,4 @@ def _fit_networks(lessons: list[Lesson], units: list[tuple[int, int]], seed: int
     bags = Bags.joined([bags._replace(weights=emphasised(suite, bags) * SHARES[suite]) for suite, _, bags in lessons])
     steps, gains = int(10_000 * scale) + 100, np.ones(INPUTS, np.float32)
     gains[YARDSTICKS * SIGNED + RIVAL - 1 : YARDSTICKS * MEASURES : YARDSTICKS] = RIVAL_GAIN
-
-    def one(index: int) -> Network:
-        return fit(bags, RISING, units[index], steps, 0.1, 0.1, seed * len(units) + index, 1e-5, gains)
-
-    return parallel_map(one, range(len(units)))
+    return fit(bags, RISING, units, steps, 0.1, 0.1, seed, 1e-5, gains)
