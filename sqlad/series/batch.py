@@ -56,6 +56,17 @@ def batch_of(signals: Sequence[Signal]) -> Batch:
     return Batch(values, clock, slots, seen, joined, teach & seen, edges, np.array(steps), periods, trained)
 
 
+def stretches_of(batch: Batch, spans: Ints) -> tuple[Batch, Ints]:
+    """A batch whose series are the given (start, stop) of another's series, and the rows that it took."""
+    edges = np.r_[0, np.cumsum(spans[:, 1] - spans[:, 0])]
+    rows = numbered(edges) + np.repeat(spans[:, 0], np.diff(edges))
+    series = np.searchsorted(batch.edges, spans[:, 0], "right") - 1
+    columns = [column[rows] for column in batch[:6]], [column[series] for column in batch[7:]]
+    part = Batch._make([*columns[0], edges, *columns[1]])
+    part.joined[edges[:-1]] = False
+    return part, rows
+
+
 def usual_step(signal: Signal) -> float:
     if signal.clock is None or signal.size < 2:
         return 0.0

@@ -10,12 +10,12 @@ import pytest
 
 import sqlad
 from sqlad.cli import head_start
-from sqlad.detectors.auto import evidence, extent, judge
+from sqlad.detectors.auto import evidence, extent, judge, regimes
 
 
 def test_it_compiles_the_signatures_that_a_run_needs():
     sqlad.scores(np.random.default_rng(0).normal(size=90))
-    kernels = evidence._measure_neighbours, judge.log_odds, extent.fit_extents
+    kernels = evidence._measure_neighbours, judge.log_odds, extent.fit_extents, regimes.find_regimes
     known = [list(kernel.signatures) for kernel in kernels]
     head_start.compile_later_kernels()
     assert all(known) and [kernel.signatures for kernel in kernels] == known

@@ -50,14 +50,14 @@ def fit_extents(odds: Floats, table: Singles, yardsticks: Singles, joined: Bools
             own.fill(LOWEST)
         stop = 0
         while stop < len(own):
-            start, stop, _ = _next_run(own, follows, stop, SUSPECT)
+            start, stop, _ = next_run(own, follows, stop, SUSPECT)
             before = levels[max(start - LEVEL_ROWS // 3, 0)]
             _trim(own[start:stop], residuals[start:stop], sides[start:stop], levels[start:stop], before)
             _drop_forebodings(own[start:stop], residuals[start:stop])
         stop = 0
         while stop < len(own):
             done = stop
-            start, stop, peak = _next_run(own, follows, stop, 0.0)
+            start, stop, peak = next_run(own, follows, stop, 0.0)
             if start == stop:
                 break
             if peak < BARELY and _is_blip(residuals, levels, start, stop):
@@ -77,7 +77,7 @@ def fit_extents(odds: Floats, table: Singles, yardsticks: Singles, joined: Bools
 
 
 @kernel
-def _next_run(odds: Floats, follows: Bools, start: int, least: float) -> tuple[int, int, float]:
+def next_run(odds: Floats, follows: Bools, start: int, least: float) -> tuple[int, int, float]:
     """The start, stop and peak of the first run from `start` on that reaches `least`; an empty one if there is none."""
     while start < len(odds) and not odds[start] >= least:
         start += 1

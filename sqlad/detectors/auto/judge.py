@@ -11,10 +11,11 @@ from sqlad.arrays import Floats, Ints, Singles
 from sqlad.detectors.auto import evidence
 from sqlad.detectors.auto.evidence import fill_inputs, gather
 from sqlad.detectors.auto.extent import fit_extents
+from sqlad.detectors.auto.regimes import cleared, find_regimes
 from sqlad.kernels import network
 from sqlad.kernels.compiler import brief_kernel, kernel
 from sqlad.kernels.network import TILE, Network, forward
-from sqlad.series.batch import Batch
+from sqlad.series.batch import Batch, stretches_of
 
 FOLDER, FILES = Path(__file__).parent, ("screen.npz", "panel.npz")
 CLEARED, LEEWAY = -5.0, 10.0
@@ -53,6 +54,14 @@ def judge_rows(judge: Judge, batch: Batch) -> Floats:
 
 
 def weigh(judge: Judge, batch: Batch, table: Singles, yardsticks: Singles, facts: Singles) -> Floats:
+    odds = _first_verdict(judge, batch, table, yardsticks, facts)
+    if len(regimes := find_regimes(odds, table, batch.joined, batch.edges, batch.periods, batch.trained)):
+        apart, rows = stretches_of(batch, regimes)
+        odds[rows] = cleared(odds[rows], _first_verdict(judge, apart, *gather(apart)), apart.joined)
+    return odds
+
+
+def _first_verdict(judge: Judge, batch: Batch, table: Singles, yardsticks: Singles, facts: Singles) -> Floats:
     odds = log_odds(table, yardsticks, facts, batch.edges, *judge.screen, *judge.panel)
     fit_extents(odds, table, yardsticks, batch.joined, batch.edges)
     return odds
