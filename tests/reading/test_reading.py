@@ -357,7 +357,7 @@ def test_code_pages(read, word, encoding):
         (JSON_LINES + '{"ts": ', {}, "malformed"),
         ('{"tags": ["a", "b"]}', {}, "one JSON object"),
         ('{"status": "error", "error": "bad step"}', {}, "query that failed: 'bad step'"),
-        (gzip.compress(CSV.encode())[:-20], {}, "cut short"),
+        (gzip.compress(CSV.encode(), mtime=0)[:-20], {}, "cut short"),
         (b"PAR1\0\0\0", {}, "damaged"),
         (b"PK\x03\x04\0\0", {}, "damaged"),
         (bytes(range(256)), {}, "not CSV"),
