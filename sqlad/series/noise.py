@@ -14,6 +14,9 @@ ROUNDING = 0.3
 TRIFLE = 0.002
 """A value that seldom moves has no noise to be measured against, so this share of it stands in."""
 MANY_MOVES = 30
+UNSEEN, STRETCHES = 1e-4, 8
+"""Noise is at least this share of the range that half of so many stretches cover. Against the stillness between a
+machine's jobs, every job would be as far out as any fault."""
 BIN_ROWS, MOST_BINS = 24, 6
 UNEVEN = 1.5
 """Peers must be this many times as noisy as usual before their phase gets a wider band."""
@@ -33,7 +36,12 @@ def coarseness(values: Floats, readings: Floats, rows: Ints) -> tuple[float, flo
     ties, size = 1 - moves / len(rows), quantile(sizes, 0.8)
     # A few moves may be the anomalies, but many show the step in which values are recorded.
     unit = 1.0 if whole else quantile(steps[:moves], 0.1) * min(moves / MANY_MOVES, 1.0) ** 2 * min(10 * ties, 1.0)
-    return max(ROUNDING * unit, TRIFLE * size * max(2 * ties - 1, 0.0), 1e-13 * size, 1e-150), ties
+    ranges = np.zeros(STRETCHES)
+    for stretch in range(STRETCHES):
+        own = taken(values, rows[stretch * len(rows) // STRETCHES : (stretch + 1) * len(rows) // STRETCHES])
+        ranges[stretch] = quantile(own, 1.0) - quantile(own, 0.0)
+    unseen = max(UNSEEN * quantile(ranges, 0.5), 1e-13 * size, 1e-150)
+    return max(ROUNDING * unit, TRIFLE * size * max(2 * ties - 1, 0.0), unseen), ties
 
 
 @kernel

@@ -77,7 +77,9 @@ def coarseness(values, readings, rows):
     ties = 1 - len(moves) / len(rows)
     trust = min(len(moves) / noise.MANY_MOVES, 1) ** 2 * min(10 * ties, 1)
     unit = 1 if (sizes % 1 == 0).all() else trust * quantile(moves, 0.1)
-    return max(noise.ROUNDING * unit, noise.TRIFLE * size * (2 * ties - 1), 1e-13 * size, 1e-150), ties
+    stretches = np.split(values[rows], np.arange(1, noise.STRETCHES) * len(rows) // noise.STRETCHES)
+    unseen = noise.UNSEEN * quantile(np.array([np.ptp(own) if len(own) else 0 for own in stretches]), 0.5)
+    return max(noise.ROUNDING * unit, noise.TRIFLE * size * (2 * ties - 1), unseen, 1e-13 * size, 1e-150), ties
 
 
 def noise_factors(keys, residuals, rows, steepest):
