@@ -17,6 +17,7 @@ from sqlad.series.preparation import Prepared, prepare, put_in_order
 from sqlad.series.rows import Rows
 from training import healthy
 from training.faults import Example, Fault, plant
+from training.machines import machine
 
 GENERATED = {
     "metrics": healthy.metric,
@@ -25,6 +26,7 @@ GENERATED = {
     "crowds": healthy.recording,
     "volleys": healthy.long_plain,
     "weather": healthy.outdoors,
+    "machines": machine,
 }
 CROWDED = ("crowds", "volleys")
 """One fault dozens of times, in a signal or in a metric."""

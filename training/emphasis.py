@@ -56,7 +56,8 @@ def emphasised(suite: str, bags: Bags) -> Singles:
             weights[faulty & ~clear.any(axis=1)] *= EXCUSED / GLARING
         count(clear, *((GLARING, 1) if suite in GENERATED else (1, EXCUSED)))
         return weights * np.maximum(size / LONG_SIGNAL, 0.3) if suite == "signals" else weights
-    if suite == "weather":
+    if suite in ("weather", "machines"):
+        count(_towers(rows), GLARING**2, 1)
         return weights
     if suite in LABELLED:
         count(_spike(rows, 2), 1, EXCUSED)
@@ -102,6 +103,11 @@ def _far(rows: Array) -> Bools:
 def _spike(rows: Array, gap: float, height: float = 1.3) -> Bools:
     clear = np.minimum(_gap(rows, "residual", "its median of 3"), _gap(rows, "raw residual")) > gap
     return np.asarray(clear & (_input(rows, "residual against the range") > height))
+
+
+def _towers(rows: Array) -> Bools:
+    """Three times the usual peak, as plotted."""
+    return np.asarray(np.minimum(_input(rows, "raw residual", PEAK), _input(rows, "raw against all", PEAK)) > 1.15)
 
 
 def _zero(rows: Array) -> Bools:

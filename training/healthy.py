@@ -48,13 +48,15 @@ class Healthy:
     """In turns, for a signal that repeats a shape."""
     change: int = 0
     """The row at which one normal gives way to another, if any."""
+    idles: bool = False
+    """Whether it rests for long stretches, where nobody would see a frozen value or a change of noise."""
 
 
 def metric(rng: Generator) -> Healthy:
     weights = np.array([weight for weight, _, _ in STEPS.values()])
     step = int(rng.choice(list(STEPS), p=weights / weights.sum()))
     size = int(between(rng, *STEPS[step][1:]))
-    times = _times(rng, step, size)
+    times = timestamps(rng, step, size)
     form = one_of(rng, measured=6, counted=2.4, sparse=0.7, rate=1, setting=0.4, switching=0.25, sawtooth=0.15)
     rhythm, cycle = _rhythm(rng, times, step)
     if form == "measured":
@@ -79,14 +81,14 @@ def metric(rng: Generator) -> Healthy:
         series = _stepwise(rng, times, form)
     if form in ("measured", "counted") and series.values.min() >= 0 and chance(rng, 0.08):
         series = replace(series, counter=True)
-    return _untidy(rng, series, step)
+    return untidy(rng, series, step)
 
 
 def plain(rng: Generator, size: int = 0) -> Healthy:
     """A rhythm, a trend and noise with no surprises, at any length. There is no excuse for a wrong verdict here."""
     size = size or int(between(rng, 20, rng.choice([1500, 65_000])))
     step = int(rng.choice([step for step, (_, fewest, most) in STEPS.items() if fewest <= size <= 3 * most]))
-    times = _times(rng, step, size)
+    times = timestamps(rng, step, size)
     rhythm, cycle = _rhythm(rng, times, step) if chance(rng, 0.6) else (np.ones(size), 0)
     along = np.linspace(0, 1, size)
     if size > 100 and chance(rng, 0.12):
@@ -119,7 +121,7 @@ def long_plain(rng: Generator) -> Healthy:
     return plain(rng, int(between(rng, 1000, 25_000)))
 
 
-def _times(rng: Generator, step: int, size: int) -> Array:
+def timestamps(rng: Generator, step: int, size: int) -> Array:
     if step >= MONTH:
         months = np.datetime64("1985-01") + rng.integers(200) + np.arange(size) * (step // MONTH)
         return np.asarray(months.astype("datetime64[s]"))
@@ -234,7 +236,7 @@ def outdoors(rng: Generator) -> Healthy:
     step = int(rng.choice([300, 300, 600, 900, 1800, 3600]))
     cycle = DAY // step
     size = int(cycle * between(rng, 12, 90))
-    times, along = _times(rng, step, size), np.arange(size) / cycle + rng.random()
+    times, along = timestamps(rng, step, size), np.arange(size) / cycle + rng.random()
     sun = np.maximum(np.sin(2 * np.pi * along) + rng.uniform(-0.2, 0.5), 0) ** rng.uniform(1, 2)
     sun, lag = sun / sun.max(), cycle * between(rng, 0.002, 0.08)
     cover = np.minimum(_clouds(rng, size, cycle) * rng.uniform(1, 1.6), 0.9)
@@ -272,7 +274,7 @@ def _stepwise(rng: Generator, times: Array, form: str) -> Healthy:
     return Healthy(times, values, np.full(size, values.mean()), np.full(size, values.std() + 1), 0)
 
 
-def _untidy(rng: Generator, series: Healthy, step: int) -> Healthy:
+def untidy(rng: Generator, series: Healthy, step: int) -> Healthy:
     """Leave out closed hours, stray rows or a stretch, or the clock itself."""
     size, seconds = len(series.times), series.times.astype(np.int64)
     how = one_of(rng, tidy=11, closed=0.8 * (step <= DAY), stray=0.7, stretch=0.7, untimed=2)

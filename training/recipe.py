@@ -19,7 +19,15 @@ from training.fitting import Bags, averaged, fit
 from training.planting import planted
 from training.variants import variant
 
-COUNTS = {"metrics": 16_000, "signals": 1600, "plain": 6000, "crowds": 300, "volleys": 400, "weather": 500}
+COUNTS = {
+    "metrics": 16_000,
+    "signals": 1600,
+    "plain": 6000,
+    "crowds": 300,
+    "volleys": 400,
+    "weather": 500,
+    "machines": 1200,
+}
 SHARES = {
     "metrics": 1,
     "signals": 5,
@@ -27,6 +35,7 @@ SHARES = {
     "crowds": 5,
     "volleys": 14,
     "weather": 1,
+    "machines": 1.6,
     "nab": 90,
     "wsd": 70,
     "mscloud": 240,
@@ -43,6 +52,8 @@ VARIANTS = {"nab": (8, 0.17), "wsd": (5, 0.5), "mscloud": (8, 0.33)}
 HEALTHY_SHARE, PLANTINGS = 0.95, 6
 """Series with no labels are only mostly healthy, so those whose level moves most teach nothing. Each of the others
 also teaches so many times with faults planted in it."""
+SPOILED_VARIANTS = 600
+"""So many variants of each labelled suite get faults planted in them. Only those faults teach."""
 CAUTION = 0.4
 """Faults are rarer in use than in the lessons, so this is taken off the log odds."""
 SCREEN, PANEL = (16, 8), [(48, 16)] * 4
@@ -55,6 +66,8 @@ GUIDE_SERIES, GUIDE_STEPS = 0.15, 0.25
 
 class Lesson(NamedTuple):
     suite: str
+    source: str
+    """The suite of the series that faults were planted in, or else its own."""
     fold: int
     bags: Bags
 
@@ -74,12 +87,15 @@ def _lessons(corpus: Path | None, guide: Network | None, seed: int, scale: float
         case = cases[number % len(cases)]
         if number < len(cases):
             return _lesson(case, guide, [seed, number])
-        suite, fold, bags = _lesson(variant(np.random.default_rng([seed, number]), case), guide, [seed, number])
-        return Lesson(suite, fold, bags._replace(weights=bags.weights * np.float32(VARIANTS[suite][1])))
+        lesson = _lesson(variant(np.random.default_rng([seed, number]), case), guide, [seed, number])
+        weights = lesson.bags.weights * np.float32(VARIANTS[case.suite][1])
+        return lesson._replace(bags=lesson.bags._replace(weights=weights))
 
     def spoiled(cases: list[Case], number: int) -> Lesson:
-        case = planted(np.random.default_rng([seed, number]), cases[number % len(cases)])
-        return _lesson(case, guide, [seed, number])
+        rng, case = np.random.default_rng([seed, number]), cases[number % len(cases)]
+        labelled = case.suite in VARIANTS
+        suite, _, fold, bags = _lesson(planted(rng, variant(rng, case) if labelled else case), guide, [seed, number])
+        return Lesson(suite, case.suite, fold, Bags._make(part[bags.faulty] for part in bags) if labelled else bags)
 
     for suite in SHARES:
         if suite in GENERATED:
@@ -93,13 +109,15 @@ def _lessons(corpus: Path | None, guide: Network | None, seed: int, scale: float
                 calm = shifts <= np.quantile(shifts, HEALTHY_SHARE)
                 cases, lessons = list(compress(cases, calm)), list(compress(lessons, calm))
                 lessons += parallel_map(partial(spoiled, cases), range(int(scale * PLANTINGS * len(cases))))
-            yield from lessons
+            elif suite in VARIANTS:
+                lessons += parallel_map(partial(spoiled, cases), range(int(scale * SPOILED_VARIANTS)))
+            yield from (lesson for lesson in lessons if len(lesson.bags.faulty))
 
 
 def _lesson(case: Case, guide: Network | None, seed: list[int]) -> Lesson:
     inputs, places = inputs_of(case.prepared.signal), case.prepared.places
     bags = bags_of(case, inputs if places is None else inputs[:, places], guide, np.random.default_rng(seed))
-    return Lesson(case.suite, case.fold, bags)
+    return Lesson(case.suite, case.suite, case.fold, bags)
 
 
 def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Judge:
@@ -108,7 +126,7 @@ def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Judge
 
 
 def _fit_networks(lessons: list[Lesson], units: list[tuple[int, int]], seed: int, scale: float) -> list[Network]:
-    bags = Bags.joined([bags._replace(weights=emphasised(suite, bags) * SHARES[suite]) for suite, _, bags in lessons])
+    bags = Bags.joined([it.bags._replace(weights=emphasised(it.suite, it.bags) * SHARES[it.suite]) for it in lessons])
     steps, gains = int(10_000 * scale) + 100, np.ones(INPUTS, np.float32)
     gains[YARDSTICKS * SIGNED + RIVAL - 1 : YARDSTICKS * MEASURES : YARDSTICKS] = RIVAL_GAIN
     return fit(bags, RISING, units, steps, 0.1, 0.1, seed, 1e-5, gains)

@@ -15,7 +15,7 @@ from sqlad.kernels.parallel import parallel_map
 from sqlad.series.batch import Batch
 from sqlad.series.measures import at_k, vus_pr
 from sqlad.series.sections import over_sections
-from training.cases import FOLDS, GENERATED, PLANTED, Case, corpus_cases
+from training.cases import FOLDS, GENERATED, Case, corpus_cases
 from training.recipe import SHARES, Lesson, fit_judge
 
 # Suites that share recordings are left out together.
@@ -23,7 +23,7 @@ FAMILIES = (
     ("nab",),
     ("wsd",),
     ("mscloud",),
-    ("business", PLANTED),
+    ("business",),
     ("recurring", "drift"),
     ("ucr", "ucr_aug", "periodic"),
     ("smd", "asd", "skab", "smap", "msl"),
@@ -38,7 +38,7 @@ def validate(corpus: Path, lessons: list[Lesson], shipped: Judge, seed: int, sca
     made = [lesson for lesson in lessons if lesson.suite in GENERATED]
     folds = [fit_judge(made + [it for it in real if it.fold != fold], seed, scale) for fold in range(FOLDS)]
     for family in FAMILIES:
-        kept = [lesson for lesson in real if lesson.suite not in family]
+        kept = [lesson for lesson in real if lesson.source not in family]
         unseen = fit_judge(made + kept, seed, scale) if len(kept) < len(real) else shipped
         for suite in family:
             if (corpus / f"{suite}.parquet").exists():
