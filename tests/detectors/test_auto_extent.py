@@ -24,7 +24,7 @@ def raised(rows, height, otherwise=0.0):
 
 
 @settings(max_examples=100)
-@given(randoms, st.integers(1, 30))
+@given(randoms, st.integers(1, 45))
 def test_trimming_equals_its_twin(random, size):
     odds, residuals = random.uniform(-0.9, 3, size), (2 * random.standard_t(1, size)).astype(np.float32)
     sides = np.sign(residuals).astype(np.int64) * (abs(residuals) > extent.PLAIN)
@@ -44,17 +44,26 @@ def test_the_way_back_equals_its_twin(random, ramp, before, wander):
     assert extent._way_back(*arguments) == naive.way_back(*arguments)
 
 
-@settings(max_examples=100)
-@given(randoms, st.integers(1, 30))
-def test_dropping_forebodings_equals_its_twin(random, size):
-    odds, residuals = random.uniform(-2, 3, size), random.normal(0, 2.5, size).astype(np.float32)
-    expected = naive.without_forebodings(odds.copy(), residuals)
-    extent._drop_forebodings(odds, residuals)
-    np.testing.assert_allclose(odds, expected)
-
-
 def test_a_wide_run_round_a_spike_is_cut_down_to_it():
     assert np.flatnonzero(fitted(raised(range(45, 60), 2, -9), raised([50], 20, 0.5)) >= 0).tolist() == [50]
+
+
+def test_a_long_fault_keeps_the_rows_that_only_its_shape_shows():
+    found = fitted(raised(range(40, 120), 5, -9), raised(range(70, 110), 20, 0.5))
+    assert np.flatnonzero(found >= 0).tolist() == list(range(40, 120))
+
+
+def test_a_spike_is_not_joined_to_a_long_fault_far_from_it():
+    odds = np.full(20_000, -5.0)
+    odds[1000] = odds[1090:1120] = 3
+    extent.join_dips(odds, np.array([0, len(odds)]), 1440)
+    assert np.flatnonzero(odds >= 0).tolist() == [1000, *range(1090, 1120)]
+
+
+def test_rows_that_join_a_run_rank_under_it_and_in_their_own_order():
+    odds = np.array([-9.0, 3, -0.5, -6, 3, -9])
+    extent.join_dips(odds, np.array([0, len(odds)]), 1)
+    assert 3 > odds[2] > odds[3] > 0
 
 
 def test_a_plateau_is_not_cut_down_to_a_plain_row_beside_it():
@@ -102,7 +111,7 @@ def test_dips_are_joined_as_by_the_twin(random, size, length, cuts):
     bounds = np.unique([0, *random.integers(size, size=cuts), size])
     expected = naive.join_dips(odds, bounds, length)
     extent.join_dips(odds, bounds, length)
-    assert np.array_equal(odds, expected)
+    np.testing.assert_allclose(odds, expected)
 
 
 @given(randoms, st.integers(20, 200))

@@ -77,10 +77,10 @@ def join_dips(odds, bounds, length):
         for before, after in pairwise(np.flatnonzero(flagged)):
             dip, so_far = segment[before + 1 : after], np.argmin(np.r_[segment[before::-1], -1] >= 0)
             ahead, own = np.argmin(np.r_[segment[after:], -1] >= 0), flagged[before + 1 - so_far : before + 1].sum()
-            longer, near = max(so_far, ahead), len(dip) < min(widest, extent.REACH * (1 + max(own, ahead)))
+            longer, near = max(so_far, ahead), len(dip) < min(widest, extent.REACH * (1 + (own * ahead) ** 0.5))
             brief = len(dip) <= 2 or (near and dip.mean() > -extent.DEEPEST_DIP)
             if brief or (len(dip) <= min(longer, extent.WIDEST_DIP - 1) and dip.mean() > extent.SUSPECT):
-                dip[:] = min(segment[before], segment[after])
+                dip[:] = extent.BELOW_PEAK * min(segment[before], segment[after]) / (1 + dip / extent.HALVED)
     return odds
 
 
@@ -92,7 +92,7 @@ def trimmed(odds, residuals, sides, levels, before):
         (off & (sizes > min(sizes.max() / 4, 2 * extent.PLAIN))) | (heights > max(extent.PLAIN, heights.max() / 4))
     ]
     sizes = np.maximum(sizes, (abs(levels - before) - extent.PLAIN) * flagged).clip(max=extent.GREAT)
-    if np.sum(sizes[clear] ** 2) <= extent.MOST * np.sum(sizes**2):
+    if np.sum(sizes[clear] ** 2) <= extent.MOST * np.sum(sizes**2) or np.ptp(clear) + 1 >= extent.LEVEL_ROWS:
         return odds
     return np.where(flagged & ((rows < clear[0]) | (rows > clear[-1])), -1 / (1 + odds), odds)
 
@@ -123,10 +123,3 @@ def onset(levels, climbs, bulks, start, stop):
         usual = np.flatnonzero(np.sign(climb) * levels[:start] <= extent.PLAIN)
         return max(max(usual, default=-1) + 1, start - len(levels) // 4)
     return start
-
-
-def without_forebodings(odds, residuals):
-    off = np.flatnonzero((odds >= 0) & (abs(residuals) > extent.PLAIN))
-    if not len(off) or odds[off[0]] <= odds[: off[0]].max(initial=0):
-        return odds
-    return np.where((np.arange(len(odds)) < off[0]) & (odds >= 0), -1 / (1 + abs(odds)), odds)

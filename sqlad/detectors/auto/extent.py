@@ -1,5 +1,7 @@
 """The judge says that something is wrong, but only roughly where. Here its flags are fitted to the fault."""
 
+import math
+
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
@@ -24,11 +26,11 @@ LEVEL_ROWS, LEAST_PLATEAU = 27, 2.0
 """A level is taken over so many rows. A plateau lies at least so many deviations from the one before it."""
 LEAK = 7
 """A run is a leak if its level climbs so many times as steadily as usual."""
-BELOW_PEAK = 0.9
-"""Rows that join a run take this share of its highest log odds."""
+BELOW_PEAK, HALVED = 0.9, -4.0
+"""Rows that join a run take this share of its log odds, and half as much where their own were these."""
 WIDEST_DIP, DEEPEST_DIP = 100, 8.0
 REACH = 5
-"""A run reaches across about so many rows for each that the judge flagged, so that stray spikes stay apart."""
+"""Two runs reach across about so many rows for each that the judge flagged in both, so that stray spikes stay apart."""
 LOWEST = -15.0
 """The log odds of every row of a series that never moves."""
 
@@ -53,7 +55,6 @@ def fit_extents(odds: Floats, table: Singles, yardsticks: Singles, joined: Bools
             start, stop, _ = next_run(own, follows, stop, SUSPECT)
             before = levels[max(start - LEVEL_ROWS // 3, 0)]
             _trim(own[start:stop], residuals[start:stop], sides[start:stop], levels[start:stop], before)
-            _drop_forebodings(own[start:stop], residuals[start:stop])
         stop = 0
         while stop < len(own):
             done = stop
@@ -73,7 +74,13 @@ def fit_extents(odds: Floats, table: Singles, yardsticks: Singles, joined: Bools
             stop = _way_back(levels, reached, wander, start, stop)
             start = _onset(levels, table[CLIMB, first:last], yardsticks[series, CLIMB], follows, start, stop)
             for row in range(start, stop):
-                own[row] = own[row] if own[row] >= 0 else BELOW_PEAK * peak
+                own[row] = own[row] if own[row] >= 0 else joining(peak, own[row])
+
+
+@kernel
+def joining(peak: float, own: float) -> float:
+    """The log odds of a row that joins a run: a flag, which ranks the lower the less the judge saw in it."""
+    return BELOW_PEAK * peak / (1 + own / HALVED)
 
 
 @kernel
@@ -89,7 +96,10 @@ def next_run(odds: Floats, follows: Bools, start: int, least: float) -> tuple[in
 
 @kernel
 def _trim(odds: Floats, residuals: Singles, sides: Ints, levels: Singles, before: float) -> None:
-    """Of a suspect stretch, the flagged rows outside its plain ones go just under even odds, in their order."""
+    """Of a suspect stretch, the flagged rows outside its plain ones go just under even odds, in their order.
+
+    Only a brief fault has such echoes. Round a long one, the judge sees more than the residuals do.
+    """
     first, last, plain, total, largest, squares = len(odds), 0, 0.0, 0.0, 0.0, 0.0
     high = PLAIN
     for row in range(len(odds)):
@@ -104,19 +114,8 @@ def _trim(odds: Floats, residuals: Singles, sides: Ints, levels: Singles, before
             off = sides[row] != 0 or residuals[row] ** 2 > ALONE * squares
             if (off and abs(residuals[row]) > min(largest / 4, 2 * PLAIN)) or abs(levels[row] - before) > high:
                 first, last, plain = min(first, row), row + 1, plain + size**2
-    for row in range(len(odds) if plain > MOST * total else 0):
+    for row in range(len(odds) if plain > MOST * total and last - first < LEVEL_ROWS else 0):
         if odds[row] >= 0 and not first <= row < last:
-            odds[row] = -1 / (1 + odds[row])
-
-
-@kernel
-def _drop_forebodings(odds: Floats, residuals: Singles) -> None:
-    """Long windows see a change coming. If the first row that is off outdoes all before it, the event starts there."""
-    first, high = 0, 0.0
-    while first < len(odds) and (odds[first] < 0 or abs(residuals[first]) <= PLAIN):
-        first, high = first + 1, max(high, odds[first])
-    for row in range(first if first < len(odds) and odds[first] > high else 0):
-        if odds[row] >= 0:
             odds[row] = -1 / (1 + odds[row])
 
 
@@ -185,13 +184,13 @@ def join_dips(odds: Floats, bounds: Ints, length: int) -> None:
             gap, total, ahead = row - last - 1, 0.0, 1
             while ahead < min(gap, WIDEST_DIP, len(own) - row) and own[row + ahead] >= 0:
                 ahead += 1
-            near = gap < min(widest, REACH * (1 + max(flagged, ahead)))
+            near = gap < min(widest, REACH * (1 + math.sqrt(flagged * ahead)))
             joins = near or gap <= min(max(last + 1 - first, ahead), WIDEST_DIP - 1)
             for between in range(last + 1, row if joins else 0):
                 total += own[between]
             if joins and (gap <= 2 or total > gap * (-DEEPEST_DIP if near else SUSPECT)):
                 for between in range(last + 1, row):
-                    own[between] = min(own[last], own[row])
+                    own[between] = joining(min(own[last], own[row]), own[between])
             else:
                 first, flagged = row, 0
             last, flagged = row, flagged + 1
