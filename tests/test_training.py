@@ -35,6 +35,15 @@ def test_faults_are_planted_in_a_stretch_of_a_real_series_and_keep_its_fold():
     )
 
 
+def test_faults_of_shape_are_planted_beside_a_real_signals_anomaly_and_never_on_it():
+    values, labels = np.sin(np.arange(6000) / 10) + np.random.default_rng(0).normal(0, 0.02, 6000), np.zeros(6000, int)
+    values[4000:4050], labels[4000:4050] = 1e3, 1
+    real = Case("ucr", "beats", prepared_of(np.arange(6000), values), labels, [(4000, 4050)])
+    cases = [planting.misshapen(np.random.default_rng(seed), real) for seed in range(20)]
+    assert all(case.exact and case.fold == real.fold for case in cases) and sum(bool(it.spans) for it in cases) > 10
+    assert all(case.prepared.signal.values[case.labels == HEALTHY].std() > 0.2 for case in cases)
+
+
 def test_a_short_training_gives_a_judge_that_finds_a_wrong_shape():
     judge = fit_judge(study(None, scale=0.02), scale=0.05)
     (found,) = assess([prepared_of(np.arange(3000), planted()).signal], judge)

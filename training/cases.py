@@ -3,7 +3,7 @@
 import csv
 import hashlib
 import re
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
@@ -17,9 +17,11 @@ from sqlad.series.preparation import Prepared, prepare, put_in_order
 from sqlad.series.rows import Rows
 from training import healthy
 from training.faults import Example, Fault, plant
-from training.machines import machine
+from training.habits import changed
+from training.machines import bounded, machine
+from training.schedules import scheduled
 
-GENERATED = {
+GENERATED: dict[str, Callable[[np.random.Generator], healthy.Healthy | Example]] = {
     "metrics": healthy.metric,
     "signals": healthy.signal,
     "plain": healthy.plain,
@@ -27,11 +29,17 @@ GENERATED = {
     "volleys": healthy.long_plain,
     "weather": healthy.outdoors,
     "machines": machine,
+    "spikes": healthy.any_plain,
+    "bounded": bounded,
+    "schedules": scheduled,
+    "habits": changed,
+    "constants": healthy.constant,
+    "shops": healthy.shop,
 }
 CROWDED = ("crowds", "volleys")
 """One fault dozens of times, in a signal or in a metric."""
-PLANTED = "planted"
-"""Real series with generated faults."""
+PLANTED, MISSHAPEN = "planted", "misshapen"
+"""Real metrics, and real signals, with generated faults."""
 FOLDS = 4
 # Suites that hold the same recordings, cut or joined in other ways.
 SHARED_RECORDINGS = {r"srw_": "srw", r"qtdbSel|mitdb_100": "qtdb", r"sddb": "sddb"}
@@ -65,7 +73,7 @@ class Case:
     @property
     def exact(self) -> bool:
         """Whether its labels are the generator's."""
-        return self.suite in (*GENERATED, PLANTED)
+        return self.suite in (*GENERATED, PLANTED, MISSHAPEN)
 
     @property
     def fold(self) -> int:
@@ -77,8 +85,9 @@ def generated(suite: str, number: int, seed: int = 0) -> Case:
     rng = np.random.default_rng([seed, number, list(GENERATED).index(suite)])
     while True:
         crowd = suite in CROWDED
-        marked = rng.random() < 0.15 and not crowd
-        example = plant(rng, GENERATED[suite](rng), suite in ("signals", "crowds"), marked, crowd)
+        marked = rng.random() < (0.5 if suite == "constants" else 0.15) and not crowd
+        made, shapes = GENERATED[suite](rng), suite in ("signals", "crowds")
+        example = made if isinstance(made, Example) else plant(rng, made, shapes, marked, crowd, suite == "spikes")
         with suppress(TooShortError):
             return case_of(suite, str(number), example)
 

@@ -9,10 +9,10 @@ import numpy as np
 from sqlad.arrays import Array, Bools, Singles
 from sqlad.detectors.auto import changes, evidence, shifts, trends
 from sqlad.detectors.auto.evidence import BULK, GAP_NAMES, MEASURES, PEAK, RISING, SIGNED_FLOORS, SIZE, YARDSTICKS
-from training.cases import CROWDED, GENERATED
+from training.cases import CROWDED, GENERATED, MISSHAPEN
 from training.fitting import Bags
 
-LABELLED, SHAPES = ("nab", "wsd", "mscloud"), ("signals", "ucr", "ucr_aug", "recurring", "periodic")
+LABELLED, SHAPES = ("nab", "wsd", "mscloud"), ("signals", "ucr", "ucr_aug", "recurring", "periodic", MISSHAPEN)
 GLARING, EXCUSED = 3.0, 0.2
 """What a glaring fault counts for, and a healthy row that looks like one."""
 MARKED = 2.0
@@ -20,14 +20,23 @@ MARKED = 2.0
 CRISIS = 4.0
 """The least weight of a planted change of regime, which few inputs show. Also that of a level that leaves the whole
 past in weeks or months, to balance the real series of that kind, which teach that smaller moves are healthy."""
-FEW_VALUES = 5.0
+PRICKS = 27.0
+"""What a spike counts for that clearly exceeds light tails. Few are less than huge, so they would teach little."""
+FEW_VALUES = 6.0
 """What a healthy stretch of a series with many ties counts for. Small counts form runs and clusters by chance."""
 LONG_METRIC, LONG_SIGNAL = 2000, 8000
 """Longer generated series count for more, or the real ones would teach all that is known of long series."""
 
-FIRST_CHANGE, FIRST_SHIFT, FIRST_TREND, FIRST_GAP, STUCK = (
+FIRST_CHANGE, FIRST_SHIFT, FIRST_TREND, FIRST_EXCESS, FIRST_GAP, STUCK = (
     (YARDSTICKS - 1) * MEASURES + row
-    for row in (MEASURES, evidence.FIRST_SHIFT, evidence.FIRST_TREND, evidence.FIRST_GAP, evidence.STUCK)
+    for row in (
+        MEASURES,
+        evidence.FIRST_SHIFT,
+        evidence.FIRST_TREND,
+        evidence.FIRST_EXCESS,
+        evidence.FIRST_GAP,
+        evidence.STUCK,
+    )
 )
 RATIO = RISING - 1
 GRAIN, COARSE = SIZE + evidence.SERIES_FACTS - 2, SIZE + evidence.SERIES_FACTS - 1
@@ -43,6 +52,7 @@ def emphasised(suite: str, bags: Bags) -> Singles:
     """The weights of bags of one suite."""
     rows, faulty, weights = bags.inputs, bags.faulty, bags.weights.copy()
     size, generated = np.exp(4 * rows[:, 0, SIZE].astype(np.float32)), suite in ("metrics", "plain")
+    tied = rows[..., SIZE + evidence.TIED] > 0.2
 
     def count(chosen: Bools, fault: Array | float, healthy: Array | float) -> None:
         weights[:] *= np.where(chosen.any(axis=1), np.where(faulty, fault, healthy), 1)
@@ -56,8 +66,16 @@ def emphasised(suite: str, bags: Bags) -> Singles:
             weights[faulty & ~clear.any(axis=1)] *= EXCUSED / GLARING
         count(clear, *((GLARING, 1) if suite in GENERATED else (1, EXCUSED)))
         return weights * np.maximum(size / LONG_SIGNAL, 0.3) if suite == "signals" else weights
-    if suite in ("weather", "machines"):
-        count(_towers(rows), GLARING**2, 1)
+    if suite in ("weather", "machines", "bounded"):
+        count(_towers(rows) | (suite == "bounded"), GLARING**2, 1)
+        # A heap's few dozen drops stand as clear of its other rows as a crowd of faults does.
+        count((_gap(rows, "step over 3", "step over 9") > 2) & (rows[..., GRAIN] > 0.5), 1, GLARING**2)
+        return weights
+    if suite == "spikes":
+        count(_pricks(rows) & ~tied, PRICKS, 1)
+        count(tied, 1, FEW_VALUES)
+        return weights
+    if suite in ("schedules", "habits", "constants", "shops"):
         return weights
     if suite in LABELLED:
         count(_spike(rows, 2), 1, EXCUSED)
@@ -69,7 +87,7 @@ def emphasised(suite: str, bags: Bags) -> Singles:
     count(_spike(rows, 2), 2, 1)
     if generated:
         count(_spike(rows, 1.2), np.maximum(size / LONG_METRIC, 1) ** 0.7, 1)
-        count(rows[..., SIZE + evidence.TIED] > 0.2, 1, FEW_VALUES)
+        count(tied, 1, FEW_VALUES)
         # Steady growth by a factor leaves its past as a crisis does.
         count(rows[..., FIRST_TREND + trends.VIEWS + trends.EITHER] > 3, 1, CRISIS)
     crises = _crisis(rows, COURSE if suite == "plain" else COURSE + TEXTURE).any(axis=1)
@@ -103,6 +121,12 @@ def _far(rows: Array) -> Bools:
 def _spike(rows: Array, gap: float, height: float = 1.3) -> Bools:
     clear = np.minimum(_gap(rows, "residual", "its median of 3"), _gap(rows, "raw residual")) > gap
     return np.asarray(clear & (_input(rows, "residual against the range") > height))
+
+
+def _pricks(rows: Array) -> Bools:
+    """A row far over the usual peaks, as those vary, both against its expected value and against the rows beside it."""
+    excesses = rows[..., [FIRST_EXCESS + GAP_NAMES.index(name) for name in ("residual", "raw against 9")]]
+    return np.asarray(excesses.min(axis=2) > 1)
 
 
 def _towers(rows: Array) -> Bools:

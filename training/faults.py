@@ -40,10 +40,12 @@ class Example:
     """How many leading rows are training rows; 0 for no such mark."""
 
 
-def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False, crowd: bool = False) -> Example:
+def plant(
+    rng: Generator, series: Healthy, shapes: bool, marked: bool = False, crowd: bool = False, spikes: bool = False
+) -> Example:
     """With `marked`, the leading rows are training rows, and a lasting change is faulty to the end.
 
-    With `crowd`, one fault comes dozens of times.
+    With `crowd`, one fault comes dozens of times. With `spikes`, the faults are a few single rows.
     """
     size, values = len(series.values), series.values.copy()
     first = int(size * rng.uniform(0.3, 0.8)) if marked and size >= 24 and not series.change else 0
@@ -56,6 +58,8 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False, c
     ]
     if crowd:
         wanted = int(between(rng, 20, 90) if shapes else min(size * between(rng, 0.003, 0.02), 150))
+    if spikes:
+        wanted = int(between(rng, 1, 20))
     wanted = min(wanted, 1 + size // (8 * series.cycle if shapes else 50))
     # Half the time the same fault comes again and again, and cannot be told by being the only one of its kind.
     seed, alike = int(rng.integers(2**32)), chance(rng, 0.7) or crowd
@@ -70,6 +74,7 @@ def plant(rng: Generator, series: Healthy, shapes: bool, marked: bool = False, c
             if shapes
             else _metric_fault(own, series, wanted if attempt or crowd else 2)
         )
+        kind, length = ("spike", 1) if spikes else (kind, length)
         length = max(min(length, (size - first) // (3 + wanted)), 1)
         going_on = chance(rng, 0.03 if shapes else 0.3 if kind == "slide" else 0.12)
         start = size - length if going_on else int(rng.integers(first, size - length + 1))

@@ -13,10 +13,10 @@ from sqlad.detectors.auto.judge import Judge
 from sqlad.kernels.network import Network
 from sqlad.kernels.parallel import parallel_map
 from training.bags import bags_of, inputs_of
-from training.cases import GENERATED, PLANTED, Case, corpus_cases, generated
-from training.emphasis import emphasised, plainest_shift
+from training.cases import GENERATED, MISSHAPEN, PLANTED, Case, corpus_cases, generated
+from training.emphasis import SHAPES, emphasised, plainest_shift
 from training.fitting import Bags, averaged, fit
-from training.planting import planted
+from training.planting import misshapen, planted
 from training.variants import variant
 
 COUNTS = {
@@ -26,7 +26,13 @@ COUNTS = {
     "crowds": 300,
     "volleys": 400,
     "weather": 500,
-    "machines": 1200,
+    "machines": 1700,
+    "spikes": 1000,
+    "bounded": 1400,
+    "schedules": 600,
+    "habits": 1600,
+    "constants": 300,
+    "shops": 700,
 }
 SHARES = {
     "metrics": 1,
@@ -36,6 +42,12 @@ SHARES = {
     "volleys": 14,
     "weather": 1,
     "machines": 1.6,
+    "spikes": 2,
+    "bounded": 2,
+    "schedules": 4,
+    "habits": 5,
+    "constants": 4,
+    "shops": 3,
     "nab": 90,
     "wsd": 70,
     "mscloud": 240,
@@ -45,6 +57,7 @@ SHARES = {
     "periodic": 8,
     "business": 170,
     PLANTED: 1.25,
+    MISSHAPEN: 5,
 }
 """What one series of each suite weighs."""
 VARIANTS = {"nab": (8, 0.17), "wsd": (5, 0.5), "mscloud": (8, 0.33)}
@@ -52,8 +65,8 @@ VARIANTS = {"nab": (8, 0.17), "wsd": (5, 0.5), "mscloud": (8, 0.33)}
 HEALTHY_SHARE, PLANTINGS = 0.95, 6
 """Series with no labels are only mostly healthy, so those whose level moves most teach nothing. Each of the others
 also teaches so many times with faults planted in it."""
-SPOILED_VARIANTS = 600
-"""So many variants of each labelled suite get faults planted in them. Only those faults teach."""
+SPOILED_VARIANTS = {"nab": 600, "wsd": 600, "mscloud": 600, "ucr": 1200}
+"""So many stretches of these labelled suites get faults planted in them. Only those faults teach."""
 CAUTION = 0.4
 """Faults are rarer in use than in the lessons, so this is taken off the log odds."""
 SCREEN, PANEL = (16, 8), [(48, 16)] * 4
@@ -93,8 +106,11 @@ def _lessons(corpus: Path | None, guide: Network | None, seed: int, scale: float
 
     def spoiled(cases: list[Case], number: int) -> Lesson:
         rng, case = np.random.default_rng([seed, number]), cases[number % len(cases)]
-        labelled = case.suite in VARIANTS
-        suite, _, fold, bags = _lesson(planted(rng, variant(rng, case) if labelled else case), guide, [seed, number])
+        labelled = case.suite in SPOILED_VARIANTS
+        faulty = (
+            misshapen(rng, case) if case.suite in SHAPES else planted(rng, variant(rng, case) if labelled else case)
+        )
+        suite, _, fold, bags = _lesson(faulty, guide, [seed, number])
         return Lesson(suite, case.suite, fold, Bags._make(part[bags.faulty] for part in bags) if labelled else bags)
 
     for suite in SHARES:
@@ -109,8 +125,8 @@ def _lessons(corpus: Path | None, guide: Network | None, seed: int, scale: float
                 calm = shifts <= np.quantile(shifts, HEALTHY_SHARE)
                 cases, lessons = list(compress(cases, calm)), list(compress(lessons, calm))
                 lessons += parallel_map(partial(spoiled, cases), range(int(scale * PLANTINGS * len(cases))))
-            elif suite in VARIANTS:
-                lessons += parallel_map(partial(spoiled, cases), range(int(scale * SPOILED_VARIANTS)))
+            elif suite in SPOILED_VARIANTS:
+                lessons += parallel_map(partial(spoiled, cases), range(int(scale * SPOILED_VARIANTS[suite])))
             yield from (lesson for lesson in lessons if len(lesson.bags.faulty))
 
 

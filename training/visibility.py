@@ -19,6 +19,11 @@ def freaks(series: Healthy) -> Array:
     return np.asarray((sizes > CLEARLY * np.maximum(peaks[-3], 2.0)[:, None]).any(axis=0))
 
 
+def longest_run(values: Floats) -> int:
+    """The most rows for which one value is held."""
+    return int(np.diff(np.flatnonzero(np.diff(values, prepend=np.nan, append=np.nan))).max())
+
+
 def _drops(series: Healthy, values: Floats, usual: Floats) -> Floats:
     """How far values lie under the usual ones, in logarithms. A zero stands out of noise that would hide a peak."""
     if series.values.min() < 0:
@@ -38,6 +43,8 @@ def sizes_of(series: Healthy, kind: str, faulty: Floats, before: Floats, start: 
     sizes = np.zeros(length)
     if kind == "flat" and length >= 8 and np.mean(np.diff(series.values) == 0) < 0.1:
         sizes += length**0.5 * 0.7
+    elif kind == "flat" and length >= 8 and not np.ptp(faulty):
+        sizes += length / longest_run(series.values) / 2
     if kind in TEXTURES and length >= 12:
         # Roughness counts against the furthest that the healthy series' own goes from the usual.
         steps, width = np.abs(np.diff(series.values)), min(length, 50)

@@ -6,6 +6,10 @@ from sqlad.arrays import Bools, Floats, Ints
 from sqlad.kernels.compiler import kernel
 from sqlad.kernels.robust import quantile
 
+TEETH, ALIKE, PUNCTUAL = 8, 2.0, 1.05
+"""A sawtooth has at least so many drops. The quartiles of their sizes are within one factor, and those of the times
+between them are not within the other: a counter that is reset every day or month is still a counter."""
+
 
 @kernel
 def find_increments(values: Floats, slots: Ints, rows: Ints, modelled: Floats) -> bool:
@@ -18,6 +22,7 @@ def find_increments(values: Floats, slots: Ints, rows: Ints, modelled: Floats) -
     # A steep line is no counter, since its noise does not add up.
     counter = counter and _spread(values, rows, len(rows) // 4) >= 2 * _spread(values, rows, 0)
     sign = 1.0 if rises > falls else -1.0
+    counter = counter and not _is_sawtooth(values, slots, sign)
     for row in range(len(values)):
         modelled[row] = values[row]
         if counter and row:
@@ -30,6 +35,20 @@ def find_increments(values: Floats, slots: Ints, rows: Ints, modelled: Floats) -
         if not row or slots[row] < slots[row - 1]:
             modelled[row] = modelled[row + 1]
     return counter
+
+
+@kernel
+def _is_sawtooth(values: Floats, slots: Ints, sign: float) -> bool:
+    """Whether it goes back by about as much again and again, as a heap does when it is full. Its level matters then."""
+    drops, waits, count, last = np.empty(len(values)), np.empty(len(values)), 0, 0
+    for row in range(2, len(values) - 1):
+        # One bad reading makes no drop.
+        before = min(sign * values[row - 2], sign * values[row - 1])
+        drop = before - max(sign * values[row], sign * values[row + 1])
+        if drop > 0:
+            drops[count], waits[count], count, last = drop, slots[row] - slots[last], count + 1, row
+    alike = quantile(drops[:count], 0.75) < ALIKE * quantile(drops[:count], 0.25)
+    return count >= TEETH and alike and quantile(waits[:count], 0.75) > PUNCTUAL * quantile(waits[:count], 0.25)
 
 
 @kernel

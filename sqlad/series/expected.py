@@ -18,7 +18,7 @@ from sqlad.series.batch import Batch
 from sqlad.series.calendar import CYCLES, DAY, DAY_SECONDS, PERIOD, WEEK, WORKING_DAY, YEAR, find_phases
 from sqlad.series.counters import accumulate, find_increments
 from sqlad.series.decomposition import AGREED, decompose, deviation, group_by_phase, peer_medians
-from sqlad.series.noise import coarseness, find_noise, widen_by_phase
+from sqlad.series.noise import busy_rows, coarseness, find_noise, widen_by_phase
 from sqlad.series.sections import over_sections
 from sqlad.series.signal import Signal
 from sqlad.series.switching import allow_jumps
@@ -148,15 +148,20 @@ def _fit_all(
         routine = cycle if cycle >= 0 else DAY if lengths[DAY] else PERIOD
         if lengths[routine] and (cycle >= 0 or routine == DAY or size >= ROUTINE * lengths[PERIOD]):
             widen_by_phase(residuals, noise, known, rows, phases[routine], lengths[routine], least)
-        least = max(least, allow_jumps(shaped, residuals, level, known, 0 <= cycle != PERIOD, offset > 0, noise))
-        scale = max(scale, least)
+        jumps = allow_jumps(shaped, residuals, level, known, 0 <= cycle != PERIOD, offset > 0, noise)
+        scale = max(scale, least, jumps)
         _fill_fit(shaped, residuals, level, noise, offset, floor, scale, fit, start)
+        if length and ties:
+            # A shop's closed hours do not make its sales small counts.
+            busy = busy_rows(fit[FORECAST, start:stop], rows)
+            ties = min(ties, coarseness(modelled, own, busy)[1])
+            least = min(least, scale * floor / quantile(taken(fit[NOISE, start:stop], busy), 0.5))
         if banded:
             _fill_band(shaped, noise, rows, offset, floor, fit, start)
         if banded and counter:
             accumulate(own, places, usable, fit[:MODELLED], start)
         traits[series, CYCLE_LENGTH], traits[series, TIES], traits[series, COUNTER] = length, ties, counter
-        traits[series, GRAIN], traits[series, SLOPE] = least / scale, slope / scale
+        traits[series, GRAIN], traits[series, SLOPE] = max(least, jumps) / scale, slope / scale
 
 
 @kernel

@@ -101,7 +101,13 @@ def _is_flat(values: Floats, start: int, stop: int, reach: int) -> bool:
     # Rounded values repeat a few times by chance.
     if ties.mean() < (0.6 if len(ties) >= LEAST_QUIET else 1):
         return False
-    return min(np.mean(np.diff(part) == 0) for part in _surroundings(values, start, stop, reach)) < 0.4
+    if min(np.mean(np.diff(part) == 0) for part in _surroundings(values, start, stop, reach)) < 0.4:
+        return True
+    # Where values are often held, this one is held for much longer.
+    first = max(start - 2 * reach, 0)
+    edges = first + np.flatnonzero(np.diff(values[first : stop + 2 * reach], prepend=np.nan, append=np.nan))
+    lengths, own = np.diff(edges), edges.searchsorted((start + stop) // 2, "right") - 1
+    return len(lengths) > LEAST_QUIET and bool(lengths[own] > MUCH * np.delete(lengths, own).max())
 
 
 def _is_quiet(values: Floats, start: int, stop: int, reach: int) -> bool:

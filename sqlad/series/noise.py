@@ -45,6 +45,17 @@ def coarseness(values: Floats, readings: Floats, rows: Ints) -> tuple[float, flo
 
 
 @kernel
+def busy_rows(expected: Floats, rows: Ints) -> Ints:
+    """Those of the `rows` that are expected in the upper half of the usual range."""
+    known, busy, count = taken(expected, rows), np.empty(len(rows), np.int64), 0
+    middle = (quantile(known, 0.05) + quantile(known, 0.95)) / 2
+    for row in rows:
+        busy[count] = row
+        count += expected[row] >= middle
+    return busy[:count]
+
+
+@kernel
 def find_noise(
     residuals: Floats, expected: Floats, level: Floats, slope: float, rows: Ints, overall: float, logarithmic: bool
 ) -> Floats:

@@ -34,11 +34,11 @@ def allow_jumps(
     rows = sample_rows(teach, len(teach))
     if len(rows) < 3 * STRETCHES:
         return 0.0
-    values, found = np.empty(len(noise)), np.zeros((4, STRETCHES))
+    values, found = np.empty(len(noise)), np.zeros((5, STRETCHES))
     for row in range(len(values)):
         values[row] = expected[row] + residuals[row]
     rest = quantile(taken(values, rows), 0.0)
-    jumps, surprises, tops, bottoms = found[0], found[1], found[2], found[3]
+    jumps, surprises, tops, bottoms, heights = found[0], found[1], found[2], found[3], found[4]
     for stretch in range(STRETCHES):
         own = rows[stretch * len(rows) // STRETCHES : (stretch + 1) * len(rows) // STRETCHES]
         tops[stretch] = bottoms[stretch] = values[own[0]]
@@ -53,12 +53,16 @@ def allow_jumps(
                 leap = values[row] - rest
                 rested = max(values[row - 2], values[row - 1]) - rest < 1e-9 * leap
                 stayed = min(abs(values[row] - values[row - 1]), 2 * max(later_low - high, low - later_high))
-                jumps[stretch] = max(jumps[stretch], stayed, leap * rested)
+                size = max(stayed, leap * rested)
+                if size > jumps[stretch]:
+                    jumps[stretch], heights[stretch] = size, max(values[row], values[row - 1])
                 surprise = level[row] + residuals[row] - level[row - 1] - residuals[row - 1]
                 surprises[stretch] = max(surprises[stretch], abs(surprise))
     jump = min(quantile(jumps, ROUTINE), quantile(surprises, ROUTINE if timed else 1 - ROUTINE))
     high, low = quantile(tops, 0.8), quantile(bottoms, 0.2)
-    share = math.expm1(jump) / (math.expm1(high - low) + TINY) if logarithmic else jump / (high - low + TINY)
+    share = jump / (high - low + TINY)
+    if logarithmic:  # The share is that on a plot, where a jump is the larger the higher it reaches.
+        share = math.exp(quantile(heights, 0.5) - high) * math.expm1(-jump) / (math.expm1(low - high) - TINY)
     if share <= LEAST:
         return 0.0
     deviation = jump / DEVIATIONS * min((share - LEAST) / (WHOLE - LEAST), 1.0)

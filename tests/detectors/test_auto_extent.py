@@ -44,13 +44,29 @@ def test_the_way_back_equals_its_twin(random, ramp, before, wander):
     assert extent._way_back(*arguments) == naive.way_back(*arguments)
 
 
+@settings(max_examples=100)
+@given(randoms, st.integers(1, 30))
+def test_dropping_forebodings_equals_its_twin(random, size):
+    odds, residuals = random.uniform(-2, 3, size), random.normal(0, 2.5, size).astype(np.float32)
+    expected = naive.without_forebodings(odds.copy(), residuals)
+    extent._drop_forebodings(odds, residuals)
+    np.testing.assert_allclose(odds, expected)
+
+
+@pytest.mark.parametrize(("first", "start"), [(90, 100), (40, 40)])
+def test_only_a_few_rows_before_the_first_plain_one_are_taken_for_forebodings(first, start):
+    odds = raised(range(first, 150), 5, -9) + raised([100], 1)
+    assert np.argmax(fitted(odds, raised([100], 4, 1.0)) >= 0) == start
+
+
 def test_a_wide_run_round_a_spike_is_cut_down_to_it():
     assert np.flatnonzero(fitted(raised(range(45, 60), 2, -9), raised([50], 20, 0.5)) >= 0).tolist() == [50]
 
 
-def test_a_long_fault_keeps_the_rows_that_only_its_shape_shows():
-    found = fitted(raised(range(40, 120), 5, -9), raised(range(70, 110), 20, 0.5))
-    assert np.flatnonzero(found >= 0).tolist() == list(range(40, 120))
+@pytest.mark.parametrize(("ramp", "expected"), [(1, range(70, 110)), (15, range(40, 130))])
+def test_a_long_fault_is_cut_down_only_if_it_starts_and_ends_abruptly(ramp, expected):
+    residuals = np.interp(range(200), [70 - ramp, 70, 109, 109 + ramp], [0.5, 20, 20, 0.5])
+    assert np.flatnonzero(fitted(raised(range(40, 130), 5, -9), residuals) >= 0).tolist() == list(expected)
 
 
 def test_a_spike_is_not_joined_to_a_long_fault_far_from_it():

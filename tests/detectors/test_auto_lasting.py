@@ -13,11 +13,11 @@ from sqlad.detectors.auto import stuck, trends
 
 
 @given(randoms, st.integers(8, 400), st.sampled_from([0, 1, 6]))
-def test_the_stuck_run_equals_its_twin(random, size, digits):
+def test_the_stuck_rows_equal_their_twin(random, size, digits):
     values, seen = uneven(random, size).round(digits), marks(random, size)
     for start in random.integers(size, size=random.integers(5)):
         values[start : start + random.integers(60)] = values[start]
-    np.testing.assert_allclose(stuck.stuck_run(values, seen), naive.stuck_run(values, seen))
+    np.testing.assert_allclose(stuck.stuck_rows(values, seen), naive.stuck_rows(values, seen))
 
 
 @given(randoms, st.integers(8, 200))
@@ -30,6 +30,13 @@ def test_the_rows_to_learn_from_equal_their_twin(random, size):
     wanted = map(naive.without_stuck, teach.reshape(3, -1), values, seen.reshape(3, -1), trained)
     found = stuck.without_stuck(teach, values.ravel(), seen, size * np.arange(4), trained)
     assert np.array_equal(found, np.concatenate(list(wanted)))
+
+
+@given(randoms, st.integers(100, 400), st.sampled_from([1, 10]))
+def test_persistence_equals_its_twin_and_tells_held_values_from_counts(random, size, held):
+    values = np.repeat(random.poisson(2, size), held).astype(np.float32)
+    assert np.isclose(stuck.persistence(values), naive.persistence(values))
+    assert (stuck.persistence(values) > 0.5) == (held > 1)
 
 
 @given(randoms, st.integers(8, 400), st.sampled_from([0, 7, 24]))

@@ -55,7 +55,7 @@ def log_odds(table, yardsticks, facts, screen, panel):
     inputs = np.pad(inputs, ((0, evidence.INPUTS - len(inputs)), (0, 0)))
     doubt, odds = forward(screen, inputs) - judge.CLEARED, forward(panel, inputs)
     trust = np.minimum(np.exp(4 * facts[0]) / judge.TRUSTED, 1)
-    novelty = trust * judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY].mean(axis=0) - judge.RIVALLED, 0)
+    novelty = trust * judge.NOVELTY * np.maximum(inputs[evidence.NOVELTY] - judge.RIVALLED, 0).mean(axis=0)
     damped = trust * judge.SURFEIT * np.log1p(abs(odds) / judge.SURFEIT) + (1 - trust) * odds
     found = np.where(odds >= 0, damped + novelty, odds / (1 + novelty)) - judge.CLEARED
     return judge.CLEARED + np.where(doubt > 0, found.clip(doubt / judge.LEEWAY, doubt * judge.LEEWAY), doubt)
@@ -92,7 +92,12 @@ def trimmed(odds, residuals, sides, levels, before):
         (off & (sizes > min(sizes.max() / 4, 2 * extent.PLAIN))) | (heights > max(extent.PLAIN, heights.max() / 4))
     ]
     sizes = np.maximum(sizes, (abs(levels - before) - extent.PLAIN) * flagged).clip(max=extent.GREAT)
-    if np.sum(sizes[clear] ** 2) <= extent.MOST * np.sum(sizes**2) or np.ptp(clear) + 1 >= extent.LEVEL_ROWS:
+    if np.sum(sizes[clear] ** 2) <= extent.MOST * np.sum(sizes**2):
+        return odds
+    length = np.ptp(clear) + 1
+    if length >= extent.LEVEL_ROWS and sizes[clear[[0, -1]]].min() <= extent.ABRUPT * np.sqrt(
+        np.sum(sizes[clear] ** 2) / length
+    ):
         return odds
     return np.where(flagged & ((rows < clear[0]) | (rows > clear[-1])), -1 / (1 + odds), odds)
 
@@ -123,3 +128,14 @@ def onset(levels, climbs, bulks, start, stop):
         usual = np.flatnonzero(np.sign(climb) * levels[:start] <= extent.PLAIN)
         return max(max(usual, default=-1) + 1, start - len(levels) // 4)
     return start
+
+
+def without_forebodings(odds, residuals):
+    off = np.flatnonzero((odds >= 0) & (abs(residuals) > extent.PLAIN))
+    if (
+        not len(off)
+        or odds[off[0]] <= odds[: off[0]].max(initial=0)
+        or np.sum(odds[: off[0]] >= 0) >= extent.LEVEL_ROWS
+    ):
+        return odds
+    return np.where((np.arange(len(odds)) < off[0]) & (odds >= 0), -1 / (1 + abs(odds)), odds)

@@ -82,6 +82,10 @@ def coarseness(values, readings, rows):
     return max(noise.ROUNDING * unit, noise.TRIFLE * size * (2 * ties - 1), unseen, 1e-13 * size, 1e-150), ties
 
 
+def busy_rows(expected, rows):
+    return rows[2 * expected[rows] >= quantile(expected[rows], 0.05) + quantile(expected[rows], 0.95)]
+
+
 def noise_factors(keys, residuals, rows, steepest):
     """Each bin of like keys has a deviation, shrunk by its error, and rows lie on lines between the bins."""
     bins, known = min(len(rows) // noise.BIN_ROWS, noise.MOST_BINS), keys[rows]

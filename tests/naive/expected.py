@@ -4,6 +4,7 @@ import numpy as np
 
 from naive.decomposition import peer_medians
 from naive.robust import quantile
+from sqlad.series.counters import ALIKE, PUNCTUAL, TEETH
 from sqlad.series.decomposition import AGREED
 from sqlad.series.expected import COVERAGE, LEAST_BAND, MOST_BAND, WILD
 
@@ -16,6 +17,15 @@ def increments(readings, slots):
         if before <= own and not before <= between <= own:
             found[row - 1] = (own - before) / (slots[row] - slots[row - 2])
     return np.r_[found[0], found]
+
+
+def is_sawtooth(readings, slots):
+    drops = np.minimum(readings[:-3], readings[1:-2]) - np.maximum(readings[2:-1], readings[3:])
+    sizes, waits = drops[drops > 0], np.diff(slots[2:-1][drops > 0], prepend=slots[0])
+    if len(sizes) < TEETH:
+        return False
+    (small, short), (large, long) = ([quantile(part, share) for part in (sizes, waits)] for share in (0.25, 0.75))
+    return large < ALIKE * small and long > PUNCTUAL * short
 
 
 def transformed(values, rows, offset, floor):

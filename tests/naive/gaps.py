@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sqlad.detectors.auto.gaps import BLOCK_ROWS, BLOCKS, HIGHEST, LEAST, MANY, STRAGGLERS
+from sqlad.detectors.auto.gaps import BLOCK_ROWS, BLOCKS, HIGHEST, LEAST, LEAST_SPREAD, MANY, STRAGGLERS, UPPER
 
 
 def measure_gaps(heights, teach, most_rows):
@@ -14,4 +14,6 @@ def measure_gaps(heights, teach, most_rows):
         within = rank // STRAGGLERS
         foot = min(peaks[rank + within] ** 2 / peaks[rank + 2 * within], peaks[rank])
         widest = np.maximum(widest, min(rank, MANY) ** 0.5 * np.log(reached / foot) * (LEAST + heights > peaks[rank]))
-    return np.log1p(4 * widest**2)
+    spread = np.log(peaks[count // UPPER or 1] / peaks[count // 2]) + LEAST_SPREAD + 1 / count
+    excess = np.log(np.maximum((LEAST + heights) / peaks[count // HIGHEST], 1)) / spread
+    return np.log1p([4 * widest**2, excess**2 / 4])

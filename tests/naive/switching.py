@@ -24,7 +24,9 @@ def allowed(values, residuals, level, teach, timed, logarithmic, noise):
     tops, bottoms = np.array([(values[own].max(), values[own].min()) for own in stretches]).T
     jump = min(quantile(jumps, ROUTINE), quantile(surprises, ROUTINE if timed else 1 - ROUTINE))
     low, high = quantile(bottoms, 0.2), quantile(tops, 0.8)
-    part, whole = np.expm1([jump, high - low]) if logarithmic else (jump, high - low)
+    largest = [max(own, key=lambda row: jump_at(values, row, rest), default=STAY) for own in inner]
+    top = quantile(np.array([values[row - 1 : row + 1].max() for row in largest]) * (jumps > 0), 0.5)
+    part, whole = np.exp([top, high]) - np.exp([top - jump, low]) if logarithmic else (jump, high - low)
     deviation = jump / DEVIATIONS * np.interp(part / whole, (LEAST, WHOLE), (0, 1))
     beyond = (abs(values - values.clip(low, high)) / abs(residuals)).clip(max=1)
     units = np.maximum(noise, np.where(values > high, high - quantile(tops, 0.3), quantile(bottoms, 0.7) - low))

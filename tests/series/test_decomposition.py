@@ -37,6 +37,12 @@ def test_coarseness_equals_its_twin(random, size, grain, unit):
         np.testing.assert_allclose(noise.coarseness(values, readings, rows), naive.coarseness(values, readings, rows))
 
 
+@given(randoms, sizes, st.sampled_from([0, 1]))
+def test_the_busy_rows_equal_their_twin(random, size, swing):
+    expected, rows = swing * uneven(random, size).round(), np.flatnonzero(marks(random, size, 2))
+    assert np.array_equal(noise.busy_rows(expected, rows), naive.busy_rows(expected, rows))
+
+
 @given(randoms, sizes, st.sampled_from([0, 1]), st.sampled_from([0.0, 0.02]), st.booleans())
 def test_the_noise_equals_its_twin(random, size, swing, slope, logarithmic):
     level, rows = 2 + random.random(size), np.flatnonzero(marks(random, size, 2))

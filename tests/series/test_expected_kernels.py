@@ -29,6 +29,26 @@ def test_a_counter_is_modelled_by_its_increments_and_a_gauge_as_it_is(random, si
     assert not counters.find_increments(gauge, slots, np.arange(size), found) and np.array_equal(found, gauge)
 
 
+def cleared_after(random, lengths):
+    return np.concatenate([random.gamma(4, size=length).cumsum() for length in lengths])
+
+
+@given(randoms, st.integers(1, 20), st.sampled_from([1, 20, 300]), st.sampled_from([1, -1]))
+def test_telling_a_sawtooth_equals_its_twin(random, teeth, spread, sign):
+    readings = cleared_after(random, 20 + random.integers(spread, size=teeth))
+    readings[random.integers(len(readings), size=3)] = 0
+    slots = np.arange(len(readings))
+    assert counters._is_sawtooth(sign * readings, slots, sign) == naive.is_sawtooth(readings, slots)
+
+
+def test_a_heap_is_no_counter_but_one_that_is_reset_daily_or_by_restarts_is():
+    random = np.random.default_rng(0)
+    heap, daily, restarted = random.integers(80, 120, 30), [96] * 30, 3 + random.geometric(0.01, 30)
+    for lengths, counter in ((heap, False), (daily, True), (restarted, True)):
+        rows = np.arange(sum(lengths))
+        assert counters.find_increments(cleared_after(random, lengths), rows, rows, np.empty(len(rows))) == counter
+
+
 @given(randoms, st.integers(30, 300), st.integers(0, 7))
 def test_the_spread_of_changes_equals_its_twin(random, size, more):
     values, rows = uneven(random, size), np.flatnonzero(random.random(size) < 0.9)

@@ -5,14 +5,16 @@ import math
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
-from sqlad.detectors.auto import changes, cycles, neighbours, residuals, shifts, trends
+from sqlad.detectors.auto import changes, cycles, habits, neighbours, residuals, shifts, trends
 from sqlad.detectors.auto.changes import measure_changes
 from sqlad.detectors.auto.cycles import measure_cycles
 from sqlad.detectors.auto.gaps import FOR_SPIKES, FOR_STRETCHES, measure_gaps
+from sqlad.detectors.auto.habits import measure_habits
 from sqlad.detectors.auto.neighbours import measure_neighbours
 from sqlad.detectors.auto.residuals import measure_residuals
+from sqlad.detectors.auto.schedules import measure_schedules
 from sqlad.detectors.auto.shifts import log_levels, measure_shifts
-from sqlad.detectors.auto.stuck import stuck_run, without_stuck
+from sqlad.detectors.auto.stuck import persistence, stuck_rows, without_stuck
 from sqlad.detectors.auto.trends import measure_trends
 from sqlad.detectors.auto.windows import tamed
 from sqlad.kernels.compiler import kernel, vector_kernel
@@ -71,25 +73,31 @@ GAP_NAMES = (
     "its mean of 27",
     "3 rows against 81",
 )
-GAPS = np.array([*map(list(SIGNED_FLOORS).index, GAP_NAMES), *SIGNED + np.array([0, 6, 12, 14]), *NOVEL + 3])
-"""The measures whose highest peaks are searched for a gap: those named, the novelty of short windows, and rarity."""
-UNSCALED = changes.MEASURES + shifts.MEASURES + trends.MEASURES + len(GAPS) + 3 + SHARES + 2
-"""The evidence that needs no yardstick: changes, shifts, trends, gaps, a stuck value, the climb, shares, two sizes."""
+GAPS = np.array([*map(list(SIGNED_FLOORS).index, GAP_NAMES), *SIGNED + np.array([0, 6, 12, 14]), *NOVEL, *NOVEL + 3])
+"""The measures whose highest peaks are searched for a gap: those named, novelty, and rarity."""
+UNSCALED = changes.MEASURES + shifts.MEASURES + trends.MEASURES + habits.MEASURES + 2 * (len(GAPS) + 1) + 3 + SHARES + 2
+"""The evidence that needs no yardstick: changes, shifts, trends, habits, excesses, gaps, a stuck value, a schedule,
+the climb, shares, and two sizes."""
 RISING = YARDSTICKS * MEASURES + UNSCALED
 """The judge's output never falls as one of the first so many inputs rises."""
 ROW_FACTS, SERIES_FACTS = 3, 18
 INPUTS = -(-(RISING + ROW_FACTS + SERIES_FACTS) // GROUP) * GROUP
-NOVELTY = YARDSTICKS * NOVEL + RIVAL - 1
+NOVELTY = YARDSTICKS * (SIGNED + np.flatnonzero(neighbours.IS_NOVELTY)) + RIVAL - 1
+"""The inputs that set each measure of novelty against its rivals."""
 SIZE = RISING + ROW_FACTS
 """The input that tells a series' rows."""
 CYCLE, TIED, TRAINED = 3, 4, 6
 """The facts that tell the length of its season, the share of its values that tie, and whether it has training rows."""
 FIRST_SHIFT = MEASURES + changes.MEASURES
 FIRST_TREND = FIRST_SHIFT + shifts.MEASURES
-FIRST_GAP = FIRST_TREND + trends.MEASURES
+FIRST_HABIT = FIRST_TREND + trends.MEASURES
+FIRST_EXCESS = FIRST_HABIT + habits.MEASURES
+SPIKE_EXCESS = FIRST_EXCESS + len(GAPS)
+FIRST_GAP = SPIKE_EXCESS + 1
 SPIKE_GAP = FIRST_GAP + len(GAPS)
 STUCK = SPIKE_GAP + 1
-FIRST_SHARE = STUCK + 2
+SCHEDULE = STUCK + 1
+FIRST_SHARE = SCHEDULE + 2
 TABLE_ROWS = MEASURES + UNSCALED + ROW_FACTS
 
 
@@ -99,6 +107,7 @@ def gather(batch: Batch) -> tuple[Singles, Singles, Singles]:
     fit, traits = fit_batch(batch)
     table, yardsticks, facts = blank(batch)
     _measure_residuals(fit, traits, batch.values, batch.seen, batch.teach, batch.edges, batch.trained, table)
+    _measure_schedules(batch.clock, batch.steps, batch.edges, batch.trained, table)
     measure_shapes(fit, batch, table)
     _compare(table, batch.joined, batch.teach, batch.edges, traits, batch.periods, batch.trained, yardsticks, facts)
     facts[:, -1] = batch.steps > 2 * DAY_SECONDS
@@ -125,15 +134,25 @@ def _measure_residuals(
         start, stop = edges[series], edges[series + 1]
         measure_residuals(fit, traits[series], seen[start:stop], teach[start:stop], trained[series], table, start)
         if not trained[series]:
-            cycle, weight = int(traits[series, CYCLE_LENGTH]), _untied(traits[series, TIES])
+            cycle = int(traits[series, CYCLE_LENGTH])
+            weight = max(_untied(traits[series, TIES]), persistence(table[residuals.RAW, start:stop]))
             measure_changes(fit, seen[start:stop], cycle, table[FIRST_JUMP:], table[MEASURES:], start)
             levels = log_levels(fit[MODELLED, start:stop], seen[start:stop], cycle)
             measure_shifts(levels, cycle, weight, table[FIRST_SHIFT:], start)
             measure_trends(levels, cycle, weight, table[FIRST_TREND:], start)
-            plainness, first, last = stuck_run(values[start:stop], seen[start:stop])
-            # The first of the equal values may be the last good one.
-            for row in range(start + first + 1, start + last):
-                table[STUCK, row] = logarithm(np.float32(1 + 4 * min(plainness, 2.0) ** 4))
+            in_ranges, _ = tamed(fit[MODELLED, start:stop], sample_rows(teach[start:stop], TAMED_SAMPLE))
+            measure_habits(in_ranges, seen[start:stop], table[FIRST_HABIT:], start)
+            for row, plainness in enumerate(stuck_rows(values[start:stop], seen[start:stop])):
+                if plainness:
+                    table[STUCK, start + row] = logarithm(np.float32(1 + 4 * min(plainness, 2.0) ** 4))
+
+
+@kernel
+def _measure_schedules(clock: Floats, steps: Floats, edges: Ints, trained: Bools, table: Singles) -> None:
+    for series in range(len(trained)):
+        own = slice(edges[series], edges[series + 1])
+        if not trained[series]:
+            measure_schedules(table[residuals.RAW_RESIDUAL, own], clock[own], steps[series], table[SCHEDULE, own])
 
 
 @kernel
@@ -250,14 +269,20 @@ def _compare(
         _find_yardsticks(table, start, teach[start:stop], traits[series, GRAIN], own)
         if not trained[series]:
             heights, weight = np.empty((len(GAPS), size), np.float32), _untied(traits[series, TIES]) ** 2
+            # The peaks of small counts are alike by chance. Those of values that are held show the end of their range.
+            weights = weight, max((1 - traits[series, TIES]) ** 4, persistence(table[residuals.RAW, start:stop]))
             for index, measure in enumerate(GAPS):
                 _against(table[measure, start:stop], own[measure], PEAK, measure < SIGNED, heights[index])
-            measure_gaps(heights, teach[start:stop], FOR_STRETCHES, weight, table[FIRST_GAP:], start)
+            measure_gaps(
+                heights, teach[start:stop], FOR_STRETCHES, weights, table[FIRST_GAP:], table[FIRST_EXCESS:], start
+            )
             # Hundreds of spikes would pass for the usual peak, so three quartiles stand in for it.
             _against(table[0, start:stop], own[0], BULK, True, heights[0])
             for row in range(size):
                 heights[0, row] /= 3
-            measure_gaps(heights[:1], teach[start:stop], FOR_SPIKES, weight, table[SPIKE_GAP:], start)
+            measure_gaps(
+                heights[:1], teach[start:stop], FOR_SPIKES, weights, table[SPIKE_GAP:], table[SPIKE_EXCESS:], start
+            )
         ratios, share = np.empty(size, np.float32), FIRST_SHARE
         # A brief fault raises every long window round it. Its own rows are those where short evidence is strongest.
         for chosen, reaches in ((BRIEF[:4], 6), (BRIEF[4:], 3)):

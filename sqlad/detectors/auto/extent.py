@@ -14,6 +14,8 @@ PLAIN = 3.0
 """A row is plainly off from so many deviations, if that is also more than the usual peak of its series."""
 MOST = 0.8
 """A run is cut down to its plain rows if they hold this share of its squared residuals."""
+ABRUPT = 0.5
+"""A fault is abrupt if its first and last rows are off by this share of what its rows usually are."""
 GREAT = 30.0
 """No row counts for more deviations there, or a spike would hide a fault beside it."""
 ALONE = 0.999
@@ -55,6 +57,7 @@ def fit_extents(odds: Floats, table: Singles, yardsticks: Singles, joined: Bools
             start, stop, _ = next_run(own, follows, stop, SUSPECT)
             before = levels[max(start - LEVEL_ROWS // 3, 0)]
             _trim(own[start:stop], residuals[start:stop], sides[start:stop], levels[start:stop], before)
+            _drop_forebodings(own[start:stop], residuals[start:stop])
         stop = 0
         while stop < len(own):
             done = stop
@@ -98,10 +101,10 @@ def next_run(odds: Floats, follows: Bools, start: int, least: float) -> tuple[in
 def _trim(odds: Floats, residuals: Singles, sides: Ints, levels: Singles, before: float) -> None:
     """Of a suspect stretch, the flagged rows outside its plain ones go just under even odds, in their order.
 
-    Only a brief fault has such echoes. Round a long one, the judge sees more than the residuals do.
+    Those are echoes if the fault is brief, or starts and ends abruptly. Otherwise the judge saw what residuals do not.
     """
     first, last, plain, total, largest, squares = len(odds), 0, 0.0, 0.0, 0.0, 0.0
-    high = PLAIN
+    high, opening, closing = PLAIN, 0.0, 0.0
     for row in range(len(odds)):
         high = max(high, abs(levels[row] - before) / 4 * (odds[row] >= 0))
         largest, squares = max(largest, abs(residuals[row]) * (odds[row] >= 0)), squares + residuals[row] ** 2
@@ -113,9 +116,25 @@ def _trim(odds: Floats, residuals: Singles, sides: Ints, levels: Singles, before
             # Beside a great fault, a row that noise took just past the limit is no part of it.
             off = sides[row] != 0 or residuals[row] ** 2 > ALONE * squares
             if (off and abs(residuals[row]) > min(largest / 4, 2 * PLAIN)) or abs(levels[row] - before) > high:
+                opening, closing = opening if last else size, size
                 first, last, plain = min(first, row), row + 1, plain + size**2
-    for row in range(len(odds) if plain > MOST * total and last - first < LEVEL_ROWS else 0):
+    clear = last - first < LEVEL_ROWS or min(opening, closing) ** 2 * (last - first) > ABRUPT**2 * plain
+    for row in range(len(odds) if clear and plain > MOST * total else 0):
         if odds[row] >= 0 and not first <= row < last:
+            odds[row] = -1 / (1 + odds[row])
+
+
+@kernel
+def _drop_forebodings(odds: Floats, residuals: Singles) -> None:
+    """Long windows see a change coming. If the first row that is off outdoes all before it, the event starts there.
+
+    Many flagged rows before it are a fault that only its shape shows.
+    """
+    first, high, flagged = 0, 0.0, 0
+    while first < len(odds) and (odds[first] < 0 or abs(residuals[first]) <= PLAIN):
+        first, high, flagged = first + 1, max(high, odds[first]), flagged + (odds[first] >= 0)
+    for row in range(first if first < len(odds) and odds[first] > high and flagged < LEVEL_ROWS else 0):
+        if odds[row] >= 0:
             odds[row] = -1 / (1 + odds[row])
 
 

@@ -2,6 +2,7 @@
 
 Several faults alike spoil the yardsticks, and look like heavy tails. But heavy tails thin out gradually: the logarithms
 of their kth and next highest peaks differ by about 1/k, so a wider gap that far down marks all above it.
+Light tails hardly thin out at all, so a row's *excess* over the common peaks is also set against how those vary.
 """
 
 import math
@@ -25,24 +26,36 @@ MANY = 32
 """A gap further down than this is no surer, since whole numbers leave small ones all the way."""
 LEAST = 0.5
 """Added to each height, since a gap between two trifles is none."""
+UPPER, LEAST_SPREAD = 8, 0.04
+"""The peaks' logarithms vary by their distance from the median to the highest such part, plus so much, and more
+if they are few."""
 
 
 @kernel
-def measure_gaps(heights: Singles, teach: Bools, most_rows: int, weight: float, table: Singles, start: int) -> None:
-    """For each row of `heights`, in units of its usual peak, fill one of `table`'s zeros from column `start` on."""
+def measure_gaps(
+    heights: Singles,
+    teach: Bools,
+    most_rows: int,
+    weights: tuple[float, float],
+    gaps: Singles,
+    excesses: Singles,
+    start: int,
+) -> None:
+    """For each row of `heights`, in units of its usual peak, fill one of each table's zeros from column `start` on."""
     measures, size = heights.shape
     count = max(min(size // BLOCK_ROWS, BLOCKS), HIGHEST, size // most_rows)
     peaks, ranks = _peaks(heights, teach, count), count // HIGHEST
     logs, feet, widest = np.empty(count), np.empty(ranks + 1), np.zeros(ranks + 2)
     for measure in range(measures):
-        for rank in range(min(2 * ranks, count)):
+        for rank in range(min(2 * ranks + 1, count)):
             logs[rank] = logarithm(np.float32(LEAST) + peaks[count - 1 - rank, measure])
         for rank in range(ranks, 0, -1):
             # As much as the peaks thin out further down is no gap.
             skipped = rank // STRAGGLERS
             feet[rank] = min(2 * logs[rank + skipped] - logs[rank + 2 * skipped], logs[rank])
             widest[rank] = max(widest[rank + 1], math.sqrt(min(rank, MANY)) * (logs[rank - 1] - feet[rank]))
-        own, target, foot = heights[measure], table[measure, start : start + size], peaks[count - 1 - ranks, measure]
+        own, foot = heights[measure], peaks[count - 1 - ranks, measure]
+        spread = logs[max(count // UPPER, 1)] - logs[count // 2] + LEAST_SPREAD + 1 / count
         for row in range(size):
             if own[row] > foot:
                 height, rank, lowest = min(logarithm(np.float32(LEAST) + own[row]), logs[0]), 1, ranks
@@ -50,7 +63,9 @@ def measure_gaps(heights: Singles, teach: Bools, most_rows: int, weight: float, 
                     middle = (rank + lowest) // 2
                     rank, lowest = (rank, middle) if height > logs[middle] else (middle + 1, lowest)
                 gap = max(widest[rank + 1], math.sqrt(min(rank, MANY)) * (height - feet[rank]))
-                target[row] = weight * logarithm(np.float32(1 + 4 * gap**2))
+                gaps[measure, start + row] = weights[0] * logarithm(np.float32(1 + 4 * gap**2))
+                excess = (logarithm(np.float32(LEAST) + own[row]) - logs[ranks]) / spread
+                excesses[measure, start + row] = weights[1] * logarithm(np.float32(1 + excess**2 / 4))
 
 
 @vector_kernel

@@ -23,7 +23,7 @@ CLEARED, LEEWAY = -5.0, 10.0
 factor, so that scores neither jump there nor fall as evidence grows."""
 SOFTNESS = 4.0
 """Severity is log2(1 + odds ** (1 / SOFTNESS)): 1 at even odds, and near 0 for ordinary rows."""
-NOVELTY, RIVALLED, SURFEIT = 20.0, math.log(2) / 2, 3.0
+NOVELTY, RIVALLED, SURFEIT = 40.0, math.log(2) / 2, 3.0
 """The judge flags a shape that recurs as readily as one never seen, but the latter should come first. So novelty past
 that of the series' rivals, whose input is `RIVALLED`, counts this much more, and log odds past `SURFEIT` ever less."""
 TRUSTED = 4096
@@ -106,8 +106,10 @@ def _settle(outputs: Singles, inputs: Singles, rows: Ints, odds: Floats) -> None
     """Put the panel's outputs, raised for novel shapes, in place of the screen's."""
     for index, row in enumerate(rows):
         own, trust = outputs[index], min(math.exp(4 * inputs[evidence.SIZE, index]) / TRUSTED, 1.0)
-        novelty = (inputs[evidence.NOVELTY[0], index] + inputs[evidence.NOVELTY[1], index]) / 2
-        more = trust * NOVELTY * max(novelty - RIVALLED, 0.0)
+        novelty = 0.0
+        for given in evidence.NOVELTY:
+            novelty += max(inputs[given, index] - RIVALLED, 0.0)
+        more = trust * NOVELTY * novelty / len(evidence.NOVELTY)
         less = trust * (own - SURFEIT * math.log1p(own / SURFEIT)) if own > 0 else 0.0
         found, doubt = own - less + more if own >= 0 else own / (1 + more), odds[row] - CLEARED
         odds[row] = CLEARED + min(max(found - CLEARED, doubt / LEEWAY), doubt * LEEWAY)

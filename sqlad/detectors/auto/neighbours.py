@@ -24,6 +24,7 @@ OFFSETS = np.array([0.3, 0.7, 0.2] * 2)
 BLENDS = 2 * len(SEARCHES)
 """Each search is also averaged over all lengths, and over those near the period."""
 MEASURES = LENGTHS * len(SEARCHES) + BLENDS
+IS_NOVELTY = np.resize(SEARCHES[:, 1] == NOVEL[0], MEASURES)
 FLOOR = 0.08
 """The least spread that a log distance is credited with."""
 

@@ -73,7 +73,7 @@ FLOORS = {
 MEASURES = len(FLOORS)
 AGAINST_NINE, AGAINST_ALL = (list(FLOORS).index(name) for name in ("row against 9", "9 rows against all"))
 AGAINST_RANGE, RAW = (list(FLOORS).index(name) for name in ("residual against the range", "raw against all"))
-CLIMB = list(FLOORS).index("climb against the older past")
+CLIMB, RAW_RESIDUAL = (list(FLOORS).index(name) for name in ("climb against the older past", "raw residual"))
 SCALES = 7
 """Medians of 1, 3, 9, ... 729 rows."""
 CLIP = 4.0

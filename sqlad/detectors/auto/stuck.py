@@ -2,12 +2,18 @@
 
 import numpy as np
 
-from sqlad.arrays import Bools, Floats, Ints
+from sqlad.arrays import Bools, Floats, Ints, Singles
 from sqlad.kernels.compiler import kernel
+from sqlad.kernels.robust import GOLDEN
 
-LEAST_RUN, LEAST_SHARE, RIVALS, TIES = 8, 0.01, 5, 0.3
-"""A stuck value stays for so many rows, such a share of all, and so many times as long as the third longest other run.
-Of the other rows, under that share repeat the one before."""
+LEAST_RUN, LEAST_SHARE, RIVALS, MOST = 8, 0.01, 5, 3
+"""A stuck value stays for so many rows, such a share of all, and so many times as long as any other run, the
+`MOST` longest aside."""
+ALIKE = 0.8
+"""A run is a habit, as a weekend's zeros are, if the same value is held again for this share of its length."""
+TIES = 0.3
+"""If this share of the other rows repeat the one before, a stuck run is no longer than the ordinary ones together:
+a series that is still but for a few bursts is not stuck between them."""
 
 
 @kernel
@@ -16,29 +22,48 @@ def without_stuck(teach: Bools, values: Floats, seen: Bools, edges: Ints, traine
     kept = teach.copy()
     for series in range(len(trained)):
         own = slice(edges[series], edges[series + 1])
-        size, start, stop = stuck_run(values[own], seen[own])
-        if size > 1 and not trained[series]:
-            left = 0
-            for row in range(own.start, own.stop):
-                left += teach[row] and not start <= row - own.start < stop
-            for row in range(start, stop if left >= LEAST_RUN else start):
-                kept[own.start + row] = False
+        plainness, left = stuck_rows(values[own], seen[own]), 0
+        for row in range(len(plainness)):
+            left += teach[own.start + row] and plainness[row] <= 1
+        for row in range(len(plainness) if left >= LEAST_RUN and not trained[series] else 0):
+            kept[own.start + row] &= plainness[row] <= 1
     return kept
 
 
 @kernel
-def stuck_run(values: Floats, seen: Bools) -> tuple[float, int, int]:
-    """How plain the longest run of one value is, from 1 up, and its rows. The first run is a series yet to begin."""
-    lengths, start, stop, ties = np.zeros(4, np.int64), 0, 0, 0
-    for row in range(1, len(values) + 1):
-        if row < len(values) and seen[row] and values[row] == values[row - 1]:
+def stuck_rows(values: Floats, seen: Bools) -> Floats:
+    """How plainly each row is stuck, from 1 up. A run's first row may be the last good one, and the first run is a
+    series yet to begin."""
+    size, lengths, starts, start, ties = len(values), np.zeros(MOST + 1, np.int64), np.zeros(MOST + 1, np.int64), 0, 0
+    for row in range(1, size + 1):
+        if row < size and seen[row] and values[row] == values[row - 1]:
             ties += 1
             continue
-        length, start = row - start, row
-        stop = row if length > lengths[0] else stop
-        for rank in range(len(lengths)):
-            lengths[rank], length = max(lengths[rank], length), min(lengths[rank], length)
-    longest, others = lengths[0], len(values) - lengths[0]
-    if stop == longest or others < 2 * LEAST_RUN or ties - longest >= TIES * others:
-        return 0.0, 0, 0
-    return (longest + 0.5) / max(LEAST_RUN, LEAST_SHARE * len(values), RIVALS * lengths[3]), stop - longest, stop
+        length, first, start, placed = row - start, start, row, False
+        for rank in range(MOST + 1 if length > lengths[MOST] else 0):
+            placed = placed or length > lengths[rank]
+            if placed:
+                lengths[rank], starts[rank], length, first = length, first, lengths[rank], starts[rank]
+    found, ordinary = np.zeros(size), size
+    for rank in range(MOST):
+        ordinary -= lengths[rank]
+    for rank in range(MOST):
+        length, start, alike = lengths[rank], starts[rank], 0
+        for other in range(MOST + 1):
+            alike += values[starts[other]] == values[start] and lengths[other] >= ALIKE * length
+        plainness = (length + 0.5) / max(LEAST_RUN, LEAST_SHARE * size, RIVALS * lengths[MOST])
+        if start and alike == 1 and size - length >= 2 * LEAST_RUN:
+            tied = ties - length >= TIES * (size - length)
+            for row in range(start + 1, start + length):
+                found[row] = min(plainness, ordinary / length) if tied else plainness
+    return found
+
+
+@kernel
+def persistence(values: Singles) -> float:
+    """From 0 where rows repeat the one before only by chance, as counts do, to 1 where each value is held for long."""
+    size, near, far = len(values), 0, 0
+    for row in range(1, size):
+        near += values[row] != values[row - 1]
+        far += values[row] != values[int(row * GOLDEN % 1 * size)]
+    return max(1 - (near + 1) / (far + 1), 0.0)
