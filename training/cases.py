@@ -19,6 +19,7 @@ from training import healthy
 from training.faults import Example, Fault, plant
 from training.habits import changed
 from training.machines import bounded, machine
+from training.opening import deliveries, shop
 from training.schedules import scheduled
 
 GENERATED: dict[str, Callable[[np.random.Generator], healthy.Healthy | Example]] = {
@@ -34,7 +35,8 @@ GENERATED: dict[str, Callable[[np.random.Generator], healthy.Healthy | Example]]
     "schedules": scheduled,
     "habits": changed,
     "constants": healthy.constant,
-    "shops": healthy.shop,
+    "shops": shop,
+    "deliveries": deliveries,
 }
 CROWDED = ("crowds", "volleys")
 """One fault dozens of times, in a signal or in a metric."""

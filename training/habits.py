@@ -13,14 +13,14 @@ from training.healthy import Healthy, metric, plain
 from training.machines import machine
 from training.visibility import longest_run
 
-SHORTEST = 24
+SHORTEST, MOVES = 24, ("moved", "drifting")
 PLAINLY = 2.5
 """A changed stretch differs from the usual one so many times as much as any healthy stretch does."""
 
 
 def changed(rng: Generator) -> Example:
-    """It stalls, races, dies down, is capped or moves to another range, for a while or for good."""
-    kind = one_of(rng, flat=3, faster=3, damped=2, capped=1, moved=2)
+    """It stalls, races, dies down, is capped, or moves or drifts to another range, for a while or for good."""
+    kind = one_of(rng, flat=3, faster=3, damped=2, capped=1, moved=2.5, drifting=1)
     while True:
         series = machine(rng) if chance(rng, 0.35 if kind == "flat" else 0.75) else _coarse(rng)
         values, size = series.values.copy(), len(series.values)
@@ -30,16 +30,17 @@ def changed(rng: Generator) -> Example:
         if 3 * length > size or series.counter:
             continue
         start = int(rng.integers(length, size - length))
-        stop = size if chance(rng, 0.3) and 2 * start > size else start + length
+        stop = size if chance(rng, 0.6 if kind in MOVES else 0.25) and 3 * start > size else start + length
         values[start:stop] = _spoil(rng, kind, series.values, start, stop)
-        own = values[start : start + length]
+        own = values[stop - length : stop] if kind == "drifting" else values[start : start + length]
         if (plainness := 6 if kind == "flat" else _plainness(series.values, own)) > PLAINLY:
             break
     labels = np.zeros(size, np.int8)
     labels[start - length // 4 : stop + length // 4] = UNDECIDED
-    if kind == "flat" or stop < size:
+    if kind == "flat" or (stop < size and kind != "drifting"):
         labels[start + length // 8 : start + 7 * length // 8] = FAULTY
-    return Example(series.times, values, labels, [Fault(kind, start + 1, start + length, plainness)])
+    fault = Fault(kind, start + 1, stop if kind == "drifting" else start + length, plainness)
+    return Example(series.times, values, labels, [fault])
 
 
 def _coarse(rng: Generator) -> Healthy:
@@ -51,12 +52,14 @@ def _coarse(rng: Generator) -> Healthy:
 
 def _spoil(rng: Generator, kind: str, values: Floats, start: int, stop: int) -> Floats:
     part, (low, middle, high) = values[start:stop], np.quantile(values, (0.01, 0.5, 0.99))
+    move = (high - low) * between(rng, 0.7, 2.5) * rng.choice([1, -1], p=[0.7, 0.3])
     spoilt = {
         "flat": np.full(len(part), part[0]),
         "faster": values[(start + np.arange(len(part)) * between(rng, 2.5, 12)).astype(np.int64) % len(values)],
         "damped": part + (rng.choice([low, middle]) - part) * rng.uniform(0.7, 0.95),
         "capped": np.minimum(part, low + (high - low) * rng.uniform(0.1, 0.5)),
-        "moved": part + (high - low) * between(rng, 0.7, 2.5) * rng.choice([1, -1]),
+        "moved": part + move,
+        "drifting": part + np.linspace(0, 1.5 * move, len(part)),
     }[kind]
     return np.asarray(spoilt.round() if chance(rng, 0.5) and not (values % 1).any() else spoilt)
 

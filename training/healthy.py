@@ -125,21 +125,6 @@ def any_plain(rng: Generator) -> Healthy:
     return plain(rng, int(between(rng, 200, 65_000)))
 
 
-def shop(rng: Generator) -> Healthy:
-    """Sales or calls that are zero out of hours, and often on some days of the week."""
-    step = int(rng.choice([300, 900, 1800, 3600, 3600]))
-    times = timestamps(rng, step, int(DAY / step * between(rng, 12, min(step / 8, 150))))
-    seconds, opens = times.astype(np.int64), rng.integers(5, 12)
-    is_open = (seconds % DAY // 3600 - opens) % 24 < rng.integers(6, 17)
-    is_open &= (seconds // DAY + 3) % 7 < rng.integers(5, 8)
-    rush = 1 + between(rng, 0.05, 3) * profile(rng, seconds / DAY, one_of(rng, bumps=1, harmonics=1))
-    days = np.exp(rng.normal(0, between(rng, 0.01, 0.25), 7))[seconds // DAY % 7]
-    mean, shape = between(rng, 2, 500) * is_open * rush * days, between(rng, 8, 1000)
-    luck = np.exp(rng.normal(0, between(rng, 0.005, 0.12), 200))[seconds // DAY % 200]
-    values = rng.poisson(mean * luck * rng.gamma(shape, 1 / shape, len(times))).astype(float)
-    return Healthy(times, values, mean, np.sqrt(mean + mean**2 / shape + 0.3), DAY // step, True, (0, np.inf))
-
-
 def constant(rng: Generator) -> Healthy:
     """One value, often zero."""
     size, level = int(between(rng, 20, 10_000)), chance(rng, 0.5) * between(rng, 0.01, 1e6)

@@ -33,6 +33,7 @@ COUNTS = {
     "habits": 2000,
     "constants": 300,
     "shops": 700,
+    "deliveries": 1200,
 }
 SHARES = {
     "metrics": 1,
@@ -48,11 +49,12 @@ SHARES = {
     "habits": 12,
     "constants": 4,
     "shops": 6,
+    "deliveries": 5,
     "nab": 90,
     "wsd": 70,
     "mscloud": 240,
     "ucr": 140,
-    "ucr_aug": 9,
+    "ucr_aug": 24,
     "recurring": 96,
     "periodic": 8,
     "business": 170,

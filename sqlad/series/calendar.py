@@ -93,3 +93,10 @@ def find_phases(clock: Floats, step: float, slots: Ints, period: int, extent: in
         opens, closes = date < (3 if weekday == 0 else 1), left < (3 if weekday == 4 else 1)
         phases[MONTH_TURN, row] = time + a_day * closes if weekday < 5 and (opens or closes) else -1
     return phases, lengths
+
+
+@kernel
+def broader_phases(phases: Ints, lengths: Ints, cycle: int, start: int, stop: int) -> Ints:
+    """The working day's phases of these rows, if the cycle is the week and some of them have only one peer in it."""
+    few = cycle == WEEK and (lengths[DAY] or lengths[WORKING_DAY]) and stop - start < 3 * lengths[WEEK]
+    return phases[WORKING_DAY, start : stop if few else start]

@@ -116,11 +116,12 @@ def _level(values: Floats, season: Floats, kept: Bools, slope: float, reach: int
 
 @kernel
 def decompose(
-    values: Floats, seen: Bools, teach: Bools, phases: Ints, length: int, reach: int, floor: float
+    values: Floats, seen: Bools, teach: Bools, phases: Ints, broader: Ints, length: int, reach: int, floor: float
 ) -> tuple[Floats, Floats, float]:
     """The residuals, the level about its line, and that line's slope. `length` is the cycle's; 0 for none.
 
     The level follows the `seen` rows, and all else is learned from the `teach` rows. Noise is at least `floor`.
+    Where a row and its only peer differ, the season of the `broader` phases, if any, tells which of them is odd.
     """
     size, sample = len(values), sample_rows(teach, SAMPLE)
     season, rest, kept = np.zeros(size), np.empty(size), np.empty(size, np.bool_)
@@ -133,7 +134,14 @@ def decompose(
         level = moving_median(moving_mean(rest, length), max(reach, min(length + length // 2, size // 5)))
         for row in range(size):
             rest[row] = values[row] - level[row]
+        usual = np.zeros(len(broader))
+        members, firsts = group_by_phase(broader)
+        peer_medians(rest, teach, members, firsts, WITH_OWN, usual)
+        for row in range(len(broader)):
+            rest[row] -= usual[row]
         peer_medians(rest, teach, rows, starts, WITH_OWN, season)
+        for row in range(len(broader)):
+            season[row] += usual[row]
     for row in range(size):
         rest[row] = values[row] - season[row]
     slope = steady_slope(rest, sample)

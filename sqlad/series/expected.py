@@ -15,10 +15,10 @@ from sqlad.kernels.compiler import kernel
 from sqlad.kernels.robust import quantile, sample_rows, taken
 from sqlad.series.band import Band
 from sqlad.series.batch import Batch
-from sqlad.series.calendar import CYCLES, DAY, DAY_SECONDS, PERIOD, WEEK, WORKING_DAY, YEAR, find_phases
+from sqlad.series.calendar import CYCLES, DAY, DAY_SECONDS, PERIOD, WEEK, WORKING_DAY, YEAR, broader_phases, find_phases
 from sqlad.series.counters import accumulate, find_increments
 from sqlad.series.decomposition import AGREED, decompose, deviation, group_by_phase, peer_medians
-from sqlad.series.noise import busy_rows, coarseness, find_noise, widen_by_phase
+from sqlad.series.noise import busy_rows, coarseness, find_noise, widen_by_effects, widen_by_phase
 from sqlad.series.sections import over_sections
 from sqlad.series.signal import Signal
 from sqlad.series.switching import allow_jumps
@@ -45,8 +45,6 @@ RESTLESS = 0.1
 """What the level's own movement counts for in that contest, against the residuals."""
 RECURRING = 2.5
 """In deviations: what a row's peers must agree on for it to be expected."""
-EFFECT_NOISE = 0.1
-"""The share by which such an effect is taken to vary, as when the month ends on a weekend."""
 ROUTINE = 12
 """Off the calendar, something brief is a routine only after so many cycles."""
 COVERAGE, LEAST_BAND, MOST_BAND = 0.995, 2.7, 12.0
@@ -116,8 +114,9 @@ def _fit_all(
         offset, cycle, reach, parts = _contest(modelled, usable, known, rows, phases, lengths, rivals, floor)
         length = lengths[cycle] if cycle >= 0 else 0
         shaped, least = _transformed(modelled, rows, offset, floor)
+        broader = broader_phases(phases, lengths, cycle, 0, size)
         if len(parts[0]) < size:
-            parts = decompose(shaped, usable, known, phases[cycle], length, reach, least)
+            parts = decompose(shaped, usable, known, phases[cycle], broader, length, reach, least)
         residuals, level, slope = parts
         if length and ties:
             # Steps that the season explains say nothing of how coarse the values are.
@@ -129,9 +128,9 @@ def _fit_all(
         scale, pace = max(deviation(residuals, rows), least), _pace(residuals, rows)
         nimble = max(int(reach * (pace / (SMOOTH * scale)) ** 2), length, NIMBLEST)
         if least < pace and nimble < 0.8 * reach:
-            residuals, level, slope = decompose(shaped, usable, known, phases[cycle], length, nimble, pace)
+            residuals, level, slope = decompose(shaped, usable, known, phases[cycle], broader, length, nimble, pace)
             # The season may have won only by making up for a level that lagged.
-            plain = decompose(shaped, usable, known, phases[cycle], 0, nimble, pace)
+            plain = decompose(shaped, usable, known, phases[cycle], broader, 0, nimble, pace)
             if deviation(plain[0], rows) < deviation(residuals, rows):
                 (residuals, level, slope), cycle, length = plain, -1, 0
             scale = max(deviation(residuals, rows), pace)
@@ -143,15 +142,14 @@ def _fit_all(
         for row in range(size):
             shaped[row] -= residuals[row]
         noise = find_noise(residuals, shaped, level, slope, rows, scale, offset > 0)
-        for row in range(size):
-            noise[row] = math.sqrt(noise[row] ** 2 + (EFFECT_NOISE * effects[row]) ** 2)
+        recurs = widen_by_effects(residuals, effects, rows, noise)
         routine = cycle if cycle >= 0 else DAY if lengths[DAY] else PERIOD
         if lengths[routine] and (cycle >= 0 or routine == DAY or size >= ROUTINE * lengths[PERIOD]):
             widen_by_phase(residuals, noise, known, rows, phases[routine], lengths[routine], least)
         jumps = allow_jumps(shaped, residuals, level, known, 0 <= cycle != PERIOD, offset > 0, noise)
         scale = max(scale, least, jumps)
         _fill_fit(shaped, residuals, level, noise, offset, floor, scale, fit, start)
-        if length and ties:
+        if ties and (length or recurs):
             # A shop's closed hours do not make its sales small counts.
             busy = busy_rows(fit[FORECAST, start:stop], rows)
             ties = min(ties, coarseness(modelled, own, busy)[1])
@@ -226,7 +224,8 @@ def _contest(
         if turn == rivals:
             shaped, least = _transformed(values, rows, trial, floor)
         length = lengths[cycle] if cycle >= 0 else 0
-        residuals, level, slope = decompose(shaped, seen, teach, phases[cycle, start:stop], length, reach, least)
+        own, broader = phases[cycle, start:stop], broader_phases(phases, lengths, cycle, start, stop)
+        residuals, level, slope = decompose(shaped, seen, teach, own, broader, length, reach, least)
         stretch = 0.0
         for index in range(len(rows)):
             sizes[index] = abs(residuals[rows[index]])

@@ -18,6 +18,8 @@ UNSEEN, STRETCHES = 1e-4, 8
 """Noise is at least this share of the range that half of so many stretches cover. Against the stillness between a
 machine's jobs, every job would be as far out as any fault."""
 BIN_ROWS, MOST_BINS = 24, 6
+EFFECT_NOISE = 0.1
+"""The share by which a recurring effect is taken to vary, unless many show it to be steadier."""
 UNEVEN = 1.5
 """Peers must be this many times as noisy as usual before their phase gets a wider band."""
 
@@ -28,14 +30,18 @@ def coarseness(values: Floats, readings: Floats, rows: Ints) -> tuple[float, flo
 
     `readings` are the values, or the counter whose increments they are.
     """
-    steps, sizes, moves, whole = np.empty(len(rows)), np.empty(len(rows)), 0, True
+    steps, sizes, count, moves, whole, last = np.empty(2 * len(rows)), np.empty(len(rows)), 0, 0, True, 0.0
     for index, row in enumerate(rows):
-        steps[moves], sizes[index] = abs(values[row] - values[row - 1 if row else 1]), abs(readings[row])
-        moves += steps[moves] > 1e-13 * sizes[index]
+        value, before, sizes[index] = values[row], values[row - 1 if row else 1], abs(readings[row])
+        if abs(value - before) > 1e-13 * sizes[index]:
+            # Amounts between zeros differ from each other by much less than they do from zero.
+            steps[count], steps[count + 1] = abs(value - before), abs(max(value, before) - last)
+            count += 1 + (moves > 0 and steps[count + 1] > 1e-13 * sizes[index])
+            moves, last = moves + 1, max(value, before)
         whole &= sizes[index] == math.floor(min(sizes[index], 1e18))
     ties, size = 1 - moves / len(rows), quantile(sizes, 0.8)
     # A few moves may be the anomalies, but many show the step in which values are recorded.
-    unit = 1.0 if whole else quantile(steps[:moves], 0.1) * min(moves / MANY_MOVES, 1.0) ** 2 * min(10 * ties, 1.0)
+    unit = 1.0 if whole else quantile(steps[:count], 0.1) * min(moves / MANY_MOVES, 1.0) ** 2 * min(10 * ties, 1.0)
     ranges = np.zeros(STRETCHES)
     for stretch in range(STRETCHES):
         own = taken(values, rows[stretch * len(rows) // STRETCHES : (stretch + 1) * len(rows) // STRETCHES])
@@ -48,7 +54,7 @@ def coarseness(values: Floats, readings: Floats, rows: Ints) -> tuple[float, flo
 def busy_rows(expected: Floats, rows: Ints) -> Ints:
     """Those of the `rows` that are expected in the upper half of the usual range."""
     known, busy, count = taken(expected, rows), np.empty(len(rows), np.int64), 0
-    middle = (quantile(known, 0.05) + quantile(known, 0.95)) / 2
+    middle = (quantile(known, 0.02) + quantile(known, 0.98)) / 2
     for row in rows:
         busy[count] = row
         count += expected[row] >= middle
@@ -97,6 +103,19 @@ def _scale_by(keys: Floats, residuals: Floats, rows: Ints, steepest: float, nois
             along = (keys[row] - centres[index - 1]) / (centres[index] - centres[index - 1] + 1e-300)
             factor += (factors[index] - factors[index - 1]) * min(max(along, 0.0), 1.0)
         noise[row] *= factor
+
+
+@kernel
+def widen_by_effects(residuals: Floats, effects: Floats, rows: Ints, noise: Floats) -> int:
+    """Raise the noise where something recurs, by as much as it varies, and count the `rows` that have an effect."""
+    shares, count = np.empty(len(rows)), 0
+    for row in rows:
+        if effects[row]:
+            shares[count], count = abs(residuals[row] / effects[row]), count + 1
+    share = min(2 * quantile(shares[:count], 0.8) + 2 * EFFECT_NOISE / max(count, 1), EFFECT_NOISE)
+    for row in range(len(noise)):
+        noise[row] = math.sqrt(noise[row] ** 2 + (share * effects[row]) ** 2)
+    return count
 
 
 @kernel

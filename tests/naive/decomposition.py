@@ -55,11 +55,12 @@ def steady_slope(values, rows):
     return quantile(slopes, 0.5) if quantile(slopes, 0.3) * quantile(slopes, 0.7) > 0 else 0.0
 
 
-def decompose(values, seen, teach, phases, length, reach, floor):
+def decompose(values, seen, teach, phases, broader, length, reach, floor):
     size, sample, season = len(values), sample_rows(teach, decomposition.SAMPLE), 0.0
     if length:
         rough = moving_median(moving_mean(bridged(values, seen), length), max(reach, min(3 * length // 2, size // 5)))
-        season = peer_medians(values - rough, teach, phases, WITH_OWN)
+        usual = peer_medians(values - rough, teach, broader, WITH_OWN) if len(broader) else 0
+        season = usual + peer_medians(values - rough - usual, teach, phases, WITH_OWN)
     slope = steady_slope(values - season, sample)
     flat = values - slope * np.arange(size)
     first = flat - season - moving_median(bridged(flat - season, seen), reach)
@@ -73,17 +74,18 @@ def decompose(values, seen, teach, phases, length, reach, floor):
 
 def coarseness(values, readings, rows):
     steps, sizes = abs(np.diff(values, prepend=values[1]))[rows], abs(readings[rows])
-    moves, size = steps[steps > 1e-13 * sizes], quantile(sizes, 0.8)
+    moved, size = steps > 1e-13 * sizes, quantile(sizes, 0.8)
+    moves, apart = steps[moved], abs(np.diff(np.maximum(values, np.r_[values[1], values[:-1]])[rows][moved]))
     ties = 1 - len(moves) / len(rows)
     trust = min(len(moves) / noise.MANY_MOVES, 1) ** 2 * min(10 * ties, 1)
-    unit = 1 if (sizes % 1 == 0).all() else trust * quantile(moves, 0.1)
+    unit = 1 if (sizes % 1 == 0).all() else trust * quantile(np.r_[moves, apart[apart > 1e-13 * sizes[moved][1:]]], 0.1)
     stretches = np.split(values[rows], np.arange(1, noise.STRETCHES) * len(rows) // noise.STRETCHES)
     unseen = noise.UNSEEN * quantile(np.array([np.ptp(own) if len(own) else 0 for own in stretches]), 0.5)
     return max(noise.ROUNDING * unit, noise.TRIFLE * size * (2 * ties - 1), unseen, 1e-13 * size, 1e-150), ties
 
 
 def busy_rows(expected, rows):
-    return rows[2 * expected[rows] >= quantile(expected[rows], 0.05) + quantile(expected[rows], 0.95)]
+    return rows[2 * expected[rows] >= quantile(expected[rows], 0.02) + quantile(expected[rows], 0.98)]
 
 
 def noise_factors(keys, residuals, rows, steepest):
@@ -110,3 +112,9 @@ def widening(residuals, teach, rows, phases, length):
     reach = sum(step for step in (1, 3, 9) if 48 * step <= length)
     usual = peer_medians(moving_maximum(abs(residuals), reach), teach, phases, AGREED, -1.0)
     return np.maximum(usual / (noise.UNEVEN * max(quantile(usual[rows[usual[rows] >= 0]], 0.5), 0.7)), 1)
+
+
+def effect_noise(residuals, effects, rows):
+    rows = rows[effects[rows] != 0]
+    share = 2 * quantile(abs(residuals[rows] / effects[rows]), 0.8) + 2 * noise.EFFECT_NOISE / max(len(rows), 1)
+    return min(share, noise.EFFECT_NOISE) * effects

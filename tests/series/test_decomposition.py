@@ -25,7 +25,16 @@ def test_peer_medians_equal_their_twin(random, size, length):
 def test_the_decomposition_equals_its_twin(random, size, length, reach, floor):
     phases, teach = np.arange(size) % max(length, 1), marks(random, size, 2)
     values = uneven(random, size) + 5 * random.normal(size=24)[phases]
-    arguments = values, teach | marks(random, size), teach, phases, length, reach, floor
+    arguments = (
+        values,
+        teach | marks(random, size),
+        teach,
+        phases,
+        (phases // 3)[: random.choice([0, size])],
+        length,
+        reach,
+        floor,
+    )
     for found, expected in zip(decomposition.decompose(*arguments), naive.decompose(*arguments), strict=True):
         np.testing.assert_allclose(found, expected, atol=1e-9)
 
@@ -35,6 +44,14 @@ def test_coarseness_equals_its_twin(random, size, grain, unit):
     values, rows = (np.round(uneven(random, size) / grain) + 500) * unit, np.flatnonzero(marks(random, size, 2))
     for readings in (values, values.cumsum()):
         np.testing.assert_allclose(noise.coarseness(values, readings, rows), naive.coarseness(values, readings, rows))
+
+
+@given(randoms, sizes, st.sampled_from([0, 0.2]), st.sampled_from([3, 300]))
+def test_the_noise_of_effects_equals_its_twin(random, size, share, height):
+    residuals, effects = random.normal(size=size), height * (random.random(size) < share) * random.normal(1, 0.2, size)
+    rows, found = np.flatnonzero(marks(random, size, 2)), np.ones(size)
+    assert noise.widen_by_effects(residuals, effects, rows, found) == np.count_nonzero(effects[rows])
+    np.testing.assert_allclose(found, np.hypot(1, naive.effect_noise(residuals, effects, rows)))
 
 
 @given(randoms, sizes, st.sampled_from([0, 1]))

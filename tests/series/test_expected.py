@@ -134,6 +134,15 @@ def test_a_yearly_holiday_keeps_its_date_over_a_leap_day():
     assert abs(band_of(noisy(truth), days)[0] - truth).max() < 8
 
 
+@pytest.mark.parametrize("week", range(2))
+def test_of_two_weeks_that_differ_on_one_day_the_one_like_the_other_days_is_expected(week):
+    hours = np.arange(336)
+    truth = 200.0 * (abs(hours % 24 - 13) < 5) * (hours % 168 < 120)
+    values = np.random.default_rng(1).poisson(truth * ((hours + 12) // 24 != 7 * week + 1)).astype(float)
+    band = band_of(values, np.datetime64("2025-06-02T00") + hours)
+    assert abs(band[0] - truth).max() < 70
+
+
 def test_a_weekly_job_is_expected_and_missed():
     truth = 50 + 20 * sine(1344, 24) + 30 * (np.arange(1344) % 168 == 100)
     values = noisy(truth)

@@ -1,0 +1,68 @@
+"""Series whose rows cannot be foretold, or that hold their values, and the long faults that anyone can see in them."""
+
+import numpy as np
+import polars as pl
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+from naive.habits import measure_habits
+from strategies import marks, randoms, uneven
+
+import sqlad
+from sqlad.detectors.auto import habits
+
+
+@given(randoms, st.integers(8, 60) | st.integers(61, 900), st.sampled_from([0, 6]))
+def test_the_habits_equal_their_twin(random, size, digits):
+    values, seen = uneven(random, size), marks(random, size)
+    values, table = (3 * values / np.ptp(values)).round(digits), np.zeros((habits.MEASURES, 5 + size), np.float32)
+    habits.measure_habits(values, seen, table, 5)
+    np.testing.assert_allclose(table[:, 5:], measure_habits(values, seen), atol=0.005)
+
+
+def lift(seed):
+    """The floor that it is at."""
+    random = np.random.default_rng(seed)
+    return random.integers(6, size=600)[np.sort(random.integers(600, size=6000))].astype(float)
+
+
+FAULTS = {
+    "stalls": lambda floors: floors[3000],
+    "races": lambda floors: floors[::10],
+    "hardly moves": lambda floors: 2 + floors[3000:3600] / 10,
+    "moves to other floors": lambda floors: floors[3000:3600] + 6,
+}
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("fault", FAULTS)
+def test_a_lift_that_changes_its_ways_has_an_event_there(fault, seed):
+    floors = lift(seed)
+    floors[3000:3600] = FAULTS[fault](floors)
+    found = sqlad.anomalies(floors, details=True)
+    assert len(found) and found["start_time"].min() > 2800 and found["end_time"].max() < 3800
+    assert (found["kind"][0] == "flat") == (fault == "stalls")
+
+
+def test_two_stalls_do_not_hide_each_other():
+    floors = lift(0)
+    floors[1000:1700], floors[4000:4600] = 1, 4
+    flags = sqlad.scores(floors)["is_anomaly"].to_numpy()
+    assert flags[1000:1700].mean() > 0.9 and flags[4000:4600].mean() > 0.9
+
+
+def takings(weeks, seed, share):
+    """A shop that is closed at night and at weekends. For three days it sells only `share` of the usual."""
+    hours = np.arange(168 * weeks)
+    usual, bad = 30.0 * (abs(hours % 24 - 13) < 6) * (hours % 168 < 120), abs(hours - (168 * weeks - 108)) < 36
+    sold = np.random.default_rng(seed).poisson(np.where(bad, share, 1) * usual)
+    frame = pl.DataFrame({"hour": np.datetime64("2025-06-02", "ms") + hours * 3_600_000, "sold": sold})
+    return sqlad.scores(frame, "sold", "hour")["is_anomaly"].to_numpy(), bad & (usual > 0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("weeks", [3, 4, 8])
+def test_closed_hours_are_no_event_and_hide_no_slump(weeks, seed):
+    assert not takings(weeks, seed, 1)[0].any()
+    flags, bad = takings(weeks, seed, 0.15)
+    assert flags[bad].mean() > 0.5 and not flags[:-168].any()
