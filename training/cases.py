@@ -20,7 +20,7 @@ from training.faults import Example, Fault, plant
 from training.habits import changed
 from training.machines import bounded, machine
 from training.opening import deliveries, shop
-from training.schedules import scheduled
+from training.schedules import punctual, scheduled
 
 GENERATED: dict[str, Callable[[np.random.Generator], healthy.Healthy | Example]] = {
     "metrics": healthy.metric,
@@ -37,6 +37,8 @@ GENERATED: dict[str, Callable[[np.random.Generator], healthy.Healthy | Example]]
     "constants": healthy.constant,
     "shops": shop,
     "deliveries": deliveries,
+    "jobs": punctual,
+    "growth": healthy.growing,
 }
 CROWDED = ("crowds", "volleys")
 """One fault dozens of times, in a signal or in a metric."""

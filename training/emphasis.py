@@ -75,7 +75,7 @@ def emphasised(suite: str, bags: Bags) -> Singles:
         count(_pricks(rows) & ~tied, PRICKS, 1)
         count(tied, 1, FEW_VALUES)
         return weights
-    if suite in ("schedules", "habits", "constants", "shops", "deliveries"):
+    if suite in ("schedules", "habits", "constants", "shops", "deliveries", "jobs", "growth"):
         return weights
     if suite in LABELLED:
         count(_spike(rows, 2), 1, EXCUSED)

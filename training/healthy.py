@@ -125,11 +125,23 @@ def any_plain(rng: Generator) -> Healthy:
     return plain(rng, int(between(rng, 200, 65_000)))
 
 
+def growing(rng: Generator) -> Healthy:
+    """A business that grows or shrinks manyfold at a steady rate. Each new level is one that it never had."""
+    step = int(rng.choice([DAY, 7 * DAY, MONTH]))
+    times = timestamps(rng, step, int(between(rng, 40, STEPS[step][2])))
+    (rhythm, cycle), share = _rhythm(rng, times, step), between(rng, 0.02, 0.2)
+    clean = 100 * rhythm * np.geomspace(1, between(rng, 2, 50), len(times))[:: rng.choice([1, 1, -1])]
+    values = clean * np.exp(share * rng.standard_normal(len(times)))
+    series = Healthy(times, values, clean, share * clean, cycle, bounds=(0, np.inf))
+    return replace(series, times=np.arange(len(times))) if chance(rng, 0.3) else series
+
+
 def constant(rng: Generator) -> Healthy:
-    """One value, often zero."""
+    """One value. Against zero, no change is small."""
     size, level = int(between(rng, 20, 10_000)), chance(rng, 0.5) * between(rng, 0.01, 1e6)
     times = timestamps(rng, int(rng.choice([60, 3600, DAY])), size) if chance(rng, 0.7) else np.arange(size)
-    return Healthy(times, np.full(size, level), np.full(size, level), np.full(size, level / 50 or 1.0), 0)
+    values = np.full(size, level)
+    return Healthy(times, values, values, np.full(size, level / 50 or between(rng, 1e-5, 10)), 0)
 
 
 def timestamps(rng: Generator, step: int, size: int) -> Array:

@@ -34,32 +34,36 @@ COUNTS = {
     "constants": 300,
     "shops": 700,
     "deliveries": 1200,
+    "jobs": 1500,
+    "growth": 800,
 }
 SHARES = {
     "metrics": 1,
-    "signals": 5,
+    "signals": 7,
     "plain": 4,
-    "crowds": 5,
+    "crowds": 10,
     "volleys": 14,
     "weather": 1,
     "machines": 1.6,
     "spikes": 2,
     "bounded": 2,
     "schedules": 4,
-    "habits": 12,
-    "constants": 4,
-    "shops": 6,
-    "deliveries": 5,
-    "nab": 90,
-    "wsd": 70,
-    "mscloud": 240,
-    "ucr": 140,
-    "ucr_aug": 24,
-    "recurring": 96,
+    "habits": 10,
+    "constants": 10,
+    "shops": 5,
+    "deliveries": 4,
+    "jobs": 5,
+    "growth": 5,
+    "nab": 135,
+    "wsd": 100,
+    "mscloud": 320,
+    "ucr": 170,
+    "ucr_aug": 40,
+    "recurring": 120,
     "periodic": 8,
     "business": 170,
     PLANTED: 1.25,
-    MISSHAPEN: 5,
+    MISSHAPEN: 9,
 }
 """What one series of each suite weighs."""
 VARIANTS = {"nab": (8, 0.17), "wsd": (5, 0.5), "mscloud": (8, 0.33)}
@@ -145,6 +149,6 @@ def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Judge
 
 def _fit_networks(lessons: list[Lesson], units: list[tuple[int, int]], seed: int, scale: float) -> list[Network]:
     bags = Bags.joined([it.bags._replace(weights=emphasised(it.suite, it.bags) * SHARES[it.suite]) for it in lessons])
-    steps, gains = int(10_000 * scale) + 100, np.ones(INPUTS, np.float32)
+    steps, gains = int(16_000 * scale) + 100, np.ones(INPUTS, np.float32)
     gains[YARDSTICKS * SIGNED + RIVAL - 1 : YARDSTICKS * MEASURES : YARDSTICKS] = RIVAL_GAIN
     return fit(bags, RISING, units, steps, 0.1, 0.1, seed, 1e-5, gains)

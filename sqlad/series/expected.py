@@ -45,6 +45,8 @@ RESTLESS = 0.1
 """What the level's own movement counts for in that contest, against the residuals."""
 RECURRING = 2.5
 """In deviations: what a row's peers must agree on for it to be expected."""
+FEW_BUSY = 3
+"""So many busy rows tell half of what many would."""
 ROUTINE = 12
 """Off the calendar, something brief is a routine only after so many cycles."""
 COVERAGE, LEAST_BAND, MOST_BAND = 0.995, 2.7, 12.0
@@ -152,7 +154,7 @@ def _fit_all(
         if ties and (length or recurs):
             # A shop's closed hours do not make its sales small counts.
             busy = busy_rows(fit[FORECAST, start:stop], rows)
-            ties = min(ties, coarseness(modelled, own, busy)[1])
+            ties -= max(ties - coarseness(modelled, own, busy)[1], 0.0) * len(busy) / (len(busy) + FEW_BUSY)
             least = min(least, scale * floor / quantile(taken(fit[NOISE, start:stop], busy), 0.5))
         if banded:
             _fill_band(shaped, noise, rows, offset, floor, fit, start)
@@ -261,12 +263,15 @@ def _take_recurring(residuals: Floats, teach: Bools, phases: Ints, lengths: Ints
         for cycle in range(CYCLES):
             if not untried[cycle] or cycle == chosen or (cycle == PERIOD and len(residuals) < ROUTINE * lengths[cycle]):
                 continue
-            effects, gain = _recurring(residuals, teach, phases[cycle], lengths[cycle], RECURRING * scale), 0.0
+            effects = _recurring(residuals, teach, phases[cycle], lengths[cycle], RECURRING * scale)
+            gain = loss = 0.0
             for row in range(len(effects)):
-                gain += teach[row] * (abs(residuals[row]) - abs(residuals[row] - effects[row]))
-            untried[cycle] = gain > 0
-            if gain > most:
-                best, most, taken_out = cycle, gain, effects
+                own = teach[row] * (abs(residuals[row]) - abs(residuals[row] - effects[row]))
+                gain, loss = gain + max(own, 0.0), loss - min(own, 0.0)
+            untried[cycle] = gain > loss
+            # A run that did not come may be a fault, and must not tip the choice to a cycle that excuses it.
+            if gain > loss and gain - loss / 2 > most:
+                best, most, taken_out = cycle, gain - loss / 2, effects
         if best < 0:
             return total
         untried[best] = 0

@@ -52,9 +52,9 @@ def coarseness(values: Floats, readings: Floats, rows: Ints) -> tuple[float, flo
 
 @kernel
 def busy_rows(expected: Floats, rows: Ints) -> Ints:
-    """Those of the `rows` that are expected in the upper half of the usual range."""
+    """Those of the `rows` that are expected in the upper half of the range."""
     known, busy, count = taken(expected, rows), np.empty(len(rows), np.int64), 0
-    middle = (quantile(known, 0.02) + quantile(known, 0.98)) / 2
+    middle = (quantile(known, 0.0) + quantile(known, 1.0)) / 2
     for row in rows:
         busy[count] = row
         count += expected[row] >= middle
@@ -112,7 +112,7 @@ def widen_by_effects(residuals: Floats, effects: Floats, rows: Ints, noise: Floa
     for row in rows:
         if effects[row]:
             shares[count], count = abs(residuals[row] / effects[row]), count + 1
-    share = min(2 * quantile(shares[:count], 0.8) + 2 * EFFECT_NOISE / max(count, 1), EFFECT_NOISE)
+    share = min(quantile(shares[:count], 0.8) + EFFECT_NOISE / max(count, 1), EFFECT_NOISE)
     for row in range(len(noise)):
         noise[row] = math.sqrt(noise[row] ** 2 + (share * effects[row]) ** 2)
     return count

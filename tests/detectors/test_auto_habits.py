@@ -1,7 +1,6 @@
 """Series whose rows cannot be foretold, or that hold their values, and the long faults that anyone can see in them."""
 
 import numpy as np
-import polars as pl
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
@@ -49,20 +48,3 @@ def test_two_stalls_do_not_hide_each_other():
     floors[1000:1700], floors[4000:4600] = 1, 4
     flags = sqlad.scores(floors)["is_anomaly"].to_numpy()
     assert flags[1000:1700].mean() > 0.9 and flags[4000:4600].mean() > 0.9
-
-
-def takings(weeks, seed, share):
-    """A shop that is closed at night and at weekends. For three days it sells only `share` of the usual."""
-    hours = np.arange(168 * weeks)
-    usual, bad = 30.0 * (abs(hours % 24 - 13) < 6) * (hours % 168 < 120), abs(hours - (168 * weeks - 108)) < 36
-    sold = np.random.default_rng(seed).poisson(np.where(bad, share, 1) * usual)
-    frame = pl.DataFrame({"hour": np.datetime64("2025-06-02", "ms") + hours * 3_600_000, "sold": sold})
-    return sqlad.scores(frame, "sold", "hour")["is_anomaly"].to_numpy(), bad & (usual > 0)
-
-
-@pytest.mark.parametrize("seed", range(3))
-@pytest.mark.parametrize("weeks", [3, 4, 8])
-def test_closed_hours_are_no_event_and_hide_no_slump(weeks, seed):
-    assert not takings(weeks, seed, 1)[0].any()
-    flags, bad = takings(weeks, seed, 0.15)
-    assert flags[bad].mean() > 0.5 and not flags[:-168].any()

@@ -14,9 +14,9 @@ from sqlad.detectors.auto import shifts
 MONTHS = 120
 
 
-def measured(values, seen, cycle, weight):
+def measured(values, seen, cycle, weight, last_residual=9.0):
     table = np.zeros((shifts.MEASURES, 5 + len(values)), np.float32)
-    shifts.measure_shifts(shifts.log_levels(values, seen, cycle), cycle, weight, table, 5)
+    shifts.measure_shifts(shifts.log_levels(values, seen, cycle, last_residual), cycle, weight, table, 5)
     return table[:, 5:]
 
 
@@ -24,7 +24,7 @@ def measured(values, seen, cycle, weight):
 def test_the_measures_equal_their_twin(random, size, cycle, level):
     values = level + uneven(random, size) + random.normal(0, 9) * (np.arange(size) > 0.6 * size)
     seen = marks(random, size) | (np.arange(size) < 8)
-    arguments = values, seen, cycle, random.random()
+    arguments = values, seen, cycle, random.random(), random.normal(0, 2)
     np.testing.assert_allclose(measured(*arguments), naive.measure_shifts(*arguments), atol=0.05)
 
 

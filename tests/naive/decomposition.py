@@ -85,7 +85,7 @@ def coarseness(values, readings, rows):
 
 
 def busy_rows(expected, rows):
-    return rows[2 * expected[rows] >= quantile(expected[rows], 0.02) + quantile(expected[rows], 0.98)]
+    return rows[2 * expected[rows] >= expected[rows].min() + expected[rows].max()]
 
 
 def noise_factors(keys, residuals, rows, steepest):
@@ -116,5 +116,5 @@ def widening(residuals, teach, rows, phases, length):
 
 def effect_noise(residuals, effects, rows):
     rows = rows[effects[rows] != 0]
-    share = 2 * quantile(abs(residuals[rows] / effects[rows]), 0.8) + 2 * noise.EFFECT_NOISE / max(len(rows), 1)
+    share = quantile(abs(residuals[rows] / effects[rows]), 0.8) + noise.EFFECT_NOISE / max(len(rows), 1)
     return min(share, noise.EFFECT_NOISE) * effects

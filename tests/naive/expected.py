@@ -41,7 +41,8 @@ def without_recurring(residuals, teach, cycles, least):
     while cycles:
         medians = np.array([peer_medians(residuals, teach, phases, AGREED) for phases in cycles])
         rests = residuals - medians * (abs(medians) > least)
-        gains = (abs(residuals) - abs(rests))[:, teach].sum(axis=1)
+        gains = (abs(residuals) - abs(rests))[:, teach]
+        gains = np.where(gains > 0, gains, gains / 2).sum(axis=1) * (gains.sum(axis=1) > 0)
         cycles = [phases for index, phases in enumerate(cycles) if gains[index] > 0 and index != gains.argmax()]
         residuals = rests[gains.argmax()] if gains.max() > 0 else residuals
     return residuals

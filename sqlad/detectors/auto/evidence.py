@@ -23,7 +23,7 @@ from sqlad.kernels.network import GROUP
 from sqlad.kernels.robust import columns_to_sort, sample_rows, sort_columns, widened
 from sqlad.series.batch import Batch
 from sqlad.series.calendar import DAY_SECONDS
-from sqlad.series.expected import COUNTER, CYCLE_LENGTH, GRAIN, MODELLED, TIES, fit_batch
+from sqlad.series.expected import COUNTER, CYCLE_LENGTH, GRAIN, MODELLED, RESIDUAL, TIES, fit_batch
 
 SIGNED_FLOORS = residuals.FLOORS | cycles.FLOORS | changes.JUMPS
 SIGNED = len(SIGNED_FLOORS)
@@ -137,7 +137,7 @@ def _measure_residuals(
             cycle = int(traits[series, CYCLE_LENGTH])
             weight = max(_untied(traits[series, TIES]), persistence(table[residuals.RAW, start:stop]))
             measure_changes(fit, seen[start:stop], cycle, table[FIRST_JUMP:], table[MEASURES:], start)
-            levels = log_levels(fit[MODELLED, start:stop], seen[start:stop], cycle)
+            levels = log_levels(fit[MODELLED, start:stop], seen[start:stop], cycle, fit[RESIDUAL, stop - 1])
             measure_shifts(levels, cycle, weight, table[FIRST_SHIFT:], start)
             measure_trends(levels, cycle, weight, table[FIRST_TREND:], start)
             in_ranges, _ = tamed(fit[MODELLED, start:stop], sample_rows(teach[start:stop], TAMED_SAMPLE))

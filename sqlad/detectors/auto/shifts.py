@@ -23,6 +23,8 @@ MEASURES = len(PARTS) * VIEWS
 SAMPLE, TAIL = 256, 0.03
 LEAST = 0.01
 """A change by this share is as good as none."""
+PLAIN = 2.5
+"""A row so many deviations out is unexpected, and one that is a deviation nearer is expected."""
 
 
 @kernel
@@ -39,7 +41,7 @@ def measure_shifts(levels: Floats, cycle: int, weight: float, table: Singles, st
 
 
 @kernel
-def log_levels(values: Floats, seen: Bools, cycle: int) -> Floats:
+def log_levels(values: Floats, seen: Bools, cycle: int, last_residual: float) -> Floats:
     """Logarithms without the season and without spikes. Where zero is no floor, one is put a range below."""
     size, sample = len(values), values[:: 1 + len(values) // SAMPLE].copy()
     low, high = quantile(sample, TAIL), quantile(sample, 1 - TAIL)
@@ -54,7 +56,10 @@ def log_levels(values: Floats, seen: Bools, cycle: int) -> Floats:
             season[row % cycle] += logs[row] - means[row]
         for row in range(size):
             logs[row] -= season[row % cycle] / ((size - 1 - row % cycle) // cycle + 1)
-    return median_of_three(logs)
+    logs = median_of_three(logs)
+    # No later row tells whether the last is a spike. If it was expected, as a weekly job is, it starts no new level.
+    logs[-1] += (logs[max(size - 2, 0)] - logs[-1]) * min(max(PLAIN - abs(last_residual), 0.0), 1.0)
+    return logs
 
 
 @vector_kernel
