@@ -19,8 +19,12 @@ from training import healthy
 from training.faults import Example, Fault, plant
 from training.habits import changed
 from training.machines import bounded, machine
+from training.markets import market
 from training.opening import deliveries, shop
 from training.schedules import punctual, scheduled
+from training.seasons import holidays, peak_season
+from training.spells import spells
+from training.weather import outdoors
 
 GENERATED: dict[str, Callable[[np.random.Generator], healthy.Healthy | Example]] = {
     "metrics": healthy.metric,
@@ -28,7 +32,7 @@ GENERATED: dict[str, Callable[[np.random.Generator], healthy.Healthy | Example]]
     "plain": healthy.plain,
     "crowds": healthy.recording,
     "volleys": healthy.long_plain,
-    "weather": healthy.outdoors,
+    "weather": outdoors,
     "machines": machine,
     "spikes": healthy.any_plain,
     "bounded": bounded,
@@ -39,6 +43,10 @@ GENERATED: dict[str, Callable[[np.random.Generator], healthy.Healthy | Example]]
     "deliveries": deliveries,
     "jobs": punctual,
     "growth": healthy.growing,
+    "spells": spells,
+    "peaks": peak_season,
+    "markets": market,
+    "holidays": holidays,
 }
 CROWDED = ("crowds", "volleys")
 """One fault dozens of times, in a signal or in a metric."""

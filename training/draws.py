@@ -33,6 +33,13 @@ def wander(rng: Generator, size: int, memory: float, smooth: float = 0.0) -> Flo
     return np.asarray((values - values.mean()) / (values.std() + 1e-12))
 
 
+def clouds(rng: Generator, size: int, cycle: int) -> Floats:
+    """The share of the day's rise that the weather takes: none on clear days, and a changing one on many others."""
+    weather = wander(rng, size, cycle * between(rng, 0.3, 1.5), cycle / 4)
+    cover = np.clip(2 * (weather - np.quantile(weather, rng.uniform(0.3, 0.7))), 0, 1) * rng.uniform(0.2, 0.7)
+    return np.clip(cover * (1 + rng.uniform(0.1, 0.5) * wander(rng, size, cycle * between(rng, 0.005, 0.1))), 0, 1)
+
+
 def profile(rng: Generator, phases: Floats, form: str) -> Floats:
     """One random cycle, between 0 and 1, at these phases in turns."""
     grid = np.arange(2048) / 2048

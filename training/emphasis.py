@@ -7,7 +7,7 @@ the expected value, and must not teach the judge to doubt such faults. None of t
 import numpy as np
 
 from sqlad.arrays import Array, Bools, Singles
-from sqlad.detectors.auto import changes, evidence, shifts, trends
+from sqlad.detectors.auto import changes, evidence, shifts, spells, trends
 from sqlad.detectors.auto.evidence import BULK, GAP_NAMES, MEASURES, PEAK, RISING, SIGNED_FLOORS, SIZE, YARDSTICKS
 from training.cases import CROWDED, GENERATED, MISSHAPEN
 from training.fitting import Bags
@@ -27,12 +27,13 @@ FEW_VALUES = 6.0
 LONG_METRIC, LONG_SIGNAL = 2000, 8000
 """Longer generated series count for more, or the real ones would teach all that is known of long series."""
 
-FIRST_CHANGE, FIRST_SHIFT, FIRST_TREND, FIRST_EXCESS, FIRST_GAP, STUCK = (
+FIRST_CHANGE, FIRST_SHIFT, FIRST_TREND, FIRST_SPELL, FIRST_EXCESS, FIRST_GAP, STUCK = (
     (YARDSTICKS - 1) * MEASURES + row
     for row in (
         MEASURES,
         evidence.FIRST_SHIFT,
         evidence.FIRST_TREND,
+        evidence.FIRST_SPELL,
         evidence.FIRST_EXCESS,
         evidence.FIRST_GAP,
         evidence.STUCK,
@@ -52,13 +53,16 @@ def emphasised(suite: str, bags: Bags) -> Singles:
     """The weights of bags of one suite."""
     rows, faulty, weights = bags.inputs, bags.faulty, bags.weights.copy()
     size, generated = np.exp(4 * rows[:, 0, SIZE].astype(np.float32)), suite in ("metrics", "plain")
-    tied = rows[..., SIZE + evidence.TIED] > 0.2
+    tied, long = rows[..., SIZE + evidence.TIED] > 0.2, np.power(np.maximum(size / LONG_METRIC, 1), 0.7)
 
     def count(chosen: Bools, fault: Array | float, healthy: Array | float) -> None:
         weights[:] *= np.where(chosen.any(axis=1), np.where(faulty, fault, healthy), 1)
 
     # With training rows there are no gaps, and a lasting change must be flagged in every row.
     count((rows[..., SIZE + evidence.TRAINED] > 0) & (_input(rows, "its median of 27", PEAK) > 2), GLARING**2, 1)
+    count(_spell(rows), 1, EXCUSED)
+    if suite == "spells":
+        return weights * long
     if suite in SHAPES + CROWDED:
         clear = rows[..., FIRST_GAP:STUCK].max(axis=2) > 3
         if suite == "volleys":
@@ -75,7 +79,7 @@ def emphasised(suite: str, bags: Bags) -> Singles:
         count(_pricks(rows) & ~tied, PRICKS, 1)
         count(tied, 1, FEW_VALUES)
         return weights
-    if suite in ("schedules", "habits", "constants", "shops", "deliveries", "jobs", "growth"):
+    if suite in GENERATED and not generated:
         return weights
     if suite in LABELLED:
         count(_spike(rows, 2), 1, EXCUSED)
@@ -86,7 +90,7 @@ def emphasised(suite: str, bags: Bags) -> Singles:
     count(narrow, GLARING, 1 if generated else EXCUSED)
     count(_spike(rows, 2), 2, 1)
     if generated:
-        count(_spike(rows, 1.2), np.maximum(size / LONG_METRIC, 1) ** 0.7, 1)
+        count(_spike(rows, 1.2), long, 1)
         count(tied, 1, FEW_VALUES)
         # Steady growth by a factor leaves its past as a crisis does.
         count(rows[..., FIRST_TREND + trends.VIEWS + trends.EITHER] > 3, 1, CRISIS)
@@ -150,6 +154,13 @@ def _departure(rows: Array) -> Bools:
     leaves = views[..., 0, [shifts.AGAINST_LEVELS, shifts.HEIGHT]].min(axis=2) > 1.6
     halves = (views[..., shifts.AGAINST_PAST] > 2.8) & (views[..., shifts.FACTOR] > 2) & (views[..., shifts.BEYOND] > 1)
     return np.asarray(leaves | halves[..., [0, 2]].any(axis=2))
+
+
+def _spell(rows: Array) -> Bools:
+    """Twice as deep as any other, and a quarter of the plot."""
+    views = rows[..., FIRST_SPELL : FIRST_SPELL + spells.HEIGHT]
+    deepest = views[..., spells.AGAINST_RIVAL :: spells.VIEWS].max(axis=2)
+    return np.asarray((deepest > 1.75) & (rows[..., FIRST_SPELL + spells.HEIGHT] > 1))
 
 
 def _texture(rows: Array) -> Bools:

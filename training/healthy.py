@@ -8,7 +8,7 @@ from scipy.ndimage import uniform_filter1d
 from scipy.signal import lfilter
 
 from sqlad.arrays import Array, Floats
-from training.draws import between, chance, decayed, one_of, profile, wander
+from training.draws import between, chance, clouds, decayed, one_of, profile, wander
 
 DAY = 86_400
 MONTH = 2_629_746
@@ -242,7 +242,7 @@ def _measured(rng: Generator, times: Array, rhythm: Floats, cycle: int, coarse: 
     if power == 1 and tails == "normal":
         values = clean * np.exp(share * noise)
     if cycle >= 24 and size >= 8 * cycle and chance(rng, 0.1):
-        values -= (clean - clean / rhythm * rhythm.min()) * _clouds(rng, size, cycle)
+        values -= (clean - clean / rhythm * rhythm.min()) * clouds(rng, size, cycle)
     values *= restless
     known = uniform_filter1d(restless, 9)
     clean, spread = clean * known, spread * known
@@ -252,29 +252,6 @@ def _measured(rng: Generator, times: Array, rhythm: Floats, cycle: int, coarse: 
     whole = chance(rng, 0.3) and spread.mean() > 0.3
     values = np.maximum(values.round() if whole else values, floor)
     return Healthy(times, values, clean, spread + 0.3 * whole, cycle, whole, (floor, np.inf))
-
-
-def outdoors(rng: Generator) -> Healthy:
-    """Sunlight or temperature: clear days are smooth, so the weather dwarfs the noise, and is still no fault."""
-    step = int(rng.choice([300, 300, 600, 900, 1800, 3600]))
-    cycle = DAY // step
-    size = int(cycle * between(rng, 12, 90))
-    times, along = timestamps(rng, step, size), np.arange(size) / cycle + rng.random()
-    sun = np.maximum(np.sin(2 * np.pi * along) + rng.uniform(-0.2, 0.5), 0) ** rng.uniform(1, 2)
-    sun, lag = sun / sun.max(), cycle * between(rng, 0.002, 0.08)
-    cover = np.minimum(_clouds(rng, size, cycle) * rng.uniform(1, 1.6), 0.9)
-    air = chance(rng, 0.7) * (rng.uniform(0, 0.6) + between(rng, 0.02, 0.15) * wander(rng, size, 3 * cycle, cycle / 3))
-    clean, values = (air + lfilter([1 / (1 + lag)], [1, -lag / (1 + lag)], sun * part) for part in (1, 1 - cover))
-    values += between(rng, 0.001, 0.015) * rng.standard_normal(size) * (sun + np.any(air))
-    floor = 0 if values.min() >= 0 else -np.inf
-    return Healthy(times, 40 * values, 40 * clean, np.full(size, 4.0), cycle, bounds=(floor, np.inf))
-
-
-def _clouds(rng: Generator, size: int, cycle: int) -> Floats:
-    """The share of the day's rise that the weather takes: none on clear days, and a changing one on many others."""
-    weather = wander(rng, size, cycle * between(rng, 0.3, 1.5), cycle / 4)
-    cover = np.clip(2 * (weather - np.quantile(weather, rng.uniform(0.3, 0.7))), 0, 1) * rng.uniform(0.2, 0.7)
-    return np.clip(cover * (1 + rng.uniform(0.1, 0.5) * wander(rng, size, cycle * between(rng, 0.005, 0.1))), 0, 1)
 
 
 def _stepwise(rng: Generator, times: Array, form: str) -> Healthy:

@@ -61,13 +61,15 @@ def _jobs(rng: Generator, size: int, day: int) -> Floats:
 def _tank(rng: Generator, size: int) -> Floats:
     """It drains and is filled again, each at a pace of its own, and turns round at no fixed level."""
     turns = int(between(rng, 12, min(size / 12, 150)))
-    highs, lows = (between(rng, 0.02, 0.4) * rng.random(turns) for _ in range(2))
+    # A battery is charged to the top, and may run down at just one pace.
+    loose = chance(rng, 0.7)
+    highs, lows = (between(rng, 0.02, 0.4) * share * rng.random(turns) for share in (loose, 1))
     levels = np.column_stack((1 - highs, 1 - highs, lows + rng.uniform(0, 0.2))).ravel()
     # How long it rests when full, drains and fills.
     lengths = np.tile([between(rng, 0.01, 0.3), 1, between(rng, 0.03, 1)], turns)[:-1]
     lengths *= np.where(np.diff(levels) == 0, 1, np.abs(np.diff(levels)))
-    ends = np.r_[0, np.cumsum(lengths * np.exp(between(rng, 0.05, 0.4) * rng.standard_normal(len(lengths))))]
-    work = np.cumsum(rng.gamma(between(rng, 1, 100), size=size))
+    ends = np.r_[0, np.cumsum(lengths * np.exp(loose * between(rng, 0.05, 0.4) * rng.standard_normal(len(lengths))))]
+    work = np.cumsum(rng.gamma(between(rng, 1, 100 if loose else 1e4), size=size))
     values = np.interp(work / work[-1] * ends[-1], ends, levels)[:: rng.choice([1, -1])]
     return np.asarray(values + between(rng, 0.001, 0.03) * chance(rng, 0.5) * rng.standard_normal(size))
 

@@ -25,7 +25,7 @@ COUNTS = {
     "plain": 6000,
     "crowds": 300,
     "volleys": 400,
-    "weather": 500,
+    "weather": 700,
     "machines": 1700,
     "spikes": 1000,
     "bounded": 1400,
@@ -36,6 +36,10 @@ COUNTS = {
     "deliveries": 1200,
     "jobs": 1500,
     "growth": 800,
+    "spells": 1800,
+    "peaks": 1200,
+    "markets": 600,
+    "holidays": 800,
 }
 SHARES = {
     "metrics": 1,
@@ -54,6 +58,10 @@ SHARES = {
     "deliveries": 4,
     "jobs": 5,
     "growth": 5,
+    "spells": 11,
+    "peaks": 8,
+    "markets": 6,
+    "holidays": 8,
     "nab": 135,
     "wsd": 100,
     "mscloud": 320,
@@ -149,6 +157,6 @@ def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Judge
 
 def _fit_networks(lessons: list[Lesson], units: list[tuple[int, int]], seed: int, scale: float) -> list[Network]:
     bags = Bags.joined([it.bags._replace(weights=emphasised(it.suite, it.bags) * SHARES[it.suite]) for it in lessons])
-    steps, gains = int(16_000 * scale) + 100, np.ones(INPUTS, np.float32)
+    steps, gains = int(24_000 * scale) + 100, np.ones(INPUTS, np.float32)
     gains[YARDSTICKS * SIGNED + RIVAL - 1 : YARDSTICKS * MEASURES : YARDSTICKS] = RIVAL_GAIN
     return fit(bags, RISING, units, steps, 0.1, 0.1, seed, 1e-5, gains)

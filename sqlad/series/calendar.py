@@ -19,6 +19,8 @@ ENOUGH_DAYS = 35
 """From so many, each day of the week has peers enough of its own."""
 USUAL_PERIODS = (4, 7, 12, 24, 48, 96, 144, 288, 480, 720, 1440, 2880, 8640)
 """Rows in a year or a week, then in a day at the usual steps. They stand in for the calendar of untimed rows."""
+ROUTINE, USUAL_ROUTINE = 12, 5
+"""Off the calendar, something brief is a routine only after so many cycles, or fewer if they are of a usual length."""
 
 
 @kernel
@@ -35,6 +37,19 @@ def day_of_year(day: int) -> tuple[int, int, int]:
 
 
 @kernel
+def _is_usual(period: int) -> bool:
+    usual = False
+    for rows in USUAL_PERIODS:
+        usual |= (period == rows) | (period == 7 * rows)
+    return usual
+
+
+@kernel
+def is_routine(period: int, size: int) -> bool:
+    return size >= (USUAL_ROUTINE if _is_usual(period) else ROUTINE) * period
+
+
+@kernel
 def find_phases(clock: Floats, step: float, slots: Ints, period: int, extent: int, exact: bool) -> tuple[Ints, Ints]:
     """Phases of shape (cycles, rows), -1 for none, and each cycle's length in rows, 0 if the series cannot show it.
 
@@ -44,9 +59,8 @@ def find_phases(clock: Floats, step: float, slots: Ints, period: int, extent: in
     size = len(slots)
     phases, lengths = np.empty((CYCLES, size), np.int64), np.zeros(CYCLES, np.int64)
     a_day = int(DAY_SECONDS / step + 0.5) if 0.5 < step < 1.25 * DAY_SECONDS else 0
-    usual = False
+    usual = _is_usual(period)
     for rows in USUAL_PERIODS:
-        usual |= (period == rows) | (period == 7 * rows)
         if not step and rows >= 24 and min(abs(period / rows - 1), abs(period / (7 * rows) - 1)) < 0.01:
             a_day = rows
     if a_day:

@@ -15,7 +15,18 @@ from sqlad.kernels.compiler import kernel
 from sqlad.kernels.robust import quantile, sample_rows, taken
 from sqlad.series.band import Band
 from sqlad.series.batch import Batch
-from sqlad.series.calendar import CYCLES, DAY, DAY_SECONDS, PERIOD, WEEK, WORKING_DAY, YEAR, broader_phases, find_phases
+from sqlad.series.calendar import (
+    CYCLES,
+    DAY,
+    DAY_SECONDS,
+    PERIOD,
+    WEEK,
+    WORKING_DAY,
+    YEAR,
+    broader_phases,
+    find_phases,
+    is_routine,
+)
 from sqlad.series.counters import accumulate, find_increments
 from sqlad.series.decomposition import AGREED, decompose, deviation, group_by_phase, peer_medians
 from sqlad.series.noise import busy_rows, coarseness, find_noise, widen_by_effects, widen_by_phase
@@ -45,10 +56,10 @@ RESTLESS = 0.1
 """What the level's own movement counts for in that contest, against the residuals."""
 RECURRING = 2.5
 """In deviations: what a row's peers must agree on for it to be expected."""
+FORTNIGHTS = 5
+"""From so many, a period of two weeks takes the place of the week."""
 FEW_BUSY = 3
 """So many busy rows tell half of what many would."""
-ROUTINE = 12
-"""Off the calendar, something brief is a routine only after so many cycles."""
 COVERAGE, LEAST_BAND, MOST_BAND = 0.995, 2.7, 12.0
 WILD = 1e3
 """Values this many ranges out are sentinels, and are drawn in."""
@@ -146,7 +157,7 @@ def _fit_all(
         noise = find_noise(residuals, shaped, level, slope, rows, scale, offset > 0)
         recurs = widen_by_effects(residuals, effects, rows, noise)
         routine = cycle if cycle >= 0 else DAY if lengths[DAY] else PERIOD
-        if lengths[routine] and (cycle >= 0 or routine == DAY or size >= ROUTINE * lengths[PERIOD]):
+        if lengths[routine] and (cycle >= 0 or routine == DAY or is_routine(lengths[PERIOD], size)):
             widen_by_phase(residuals, noise, known, rows, phases[routine], lengths[routine], least)
         jumps = allow_jumps(shaped, residuals, level, known, 0 <= cycle != PERIOD, offset > 0, noise)
         scale = max(scale, least, jumps)
@@ -218,10 +229,12 @@ def _contest(
     best, best_offset, best_cycle = math.inf, offset, -1
     parts = unusable = sizes[:0], sizes[:0], 0.0
     shaped, least = _transformed(values, rows, offset, floor)
+    # A payday is too few rows to lose the week its contest, and half the peers of its weekday.
+    fortnightly = lengths[PERIOD] == 2 * lengths[WEEK] and len(values) >= FORTNIGHTS * lengths[PERIOD]
     # Every cycle in turn, and then the winner without logarithms.
     for turn in range(-1, rivals + positive):
         cycle, trial = (turn, offset) if turn < rivals else (best_cycle, 0.0)
-        if cycle >= 0 and not lengths[cycle]:
+        if (cycle >= 0 and not lengths[cycle]) or (cycle == WEEK and fortnightly):
             continue
         if turn == rivals:
             shaped, least = _transformed(values, rows, trial, floor)
@@ -261,7 +274,11 @@ def _take_recurring(residuals: Floats, teach: Bools, phases: Ints, lengths: Ints
     while True:
         best, most, taken_out = -1, 0.0, residuals
         for cycle in range(CYCLES):
-            if not untried[cycle] or cycle == chosen or (cycle == PERIOD and len(residuals) < ROUTINE * lengths[cycle]):
+            if (
+                not untried[cycle]
+                or cycle == chosen
+                or (cycle == PERIOD and not is_routine(lengths[cycle], len(total)))
+            ):
                 continue
             effects = _recurring(residuals, teach, phases[cycle], lengths[cycle], RECURRING * scale)
             gain = loss = 0.0

@@ -50,6 +50,7 @@ def describe(signal: Signal, band: Band, channel: int, start: int, stop: int) ->
     moved = f"{'rose' if residuals[peak] > 0 else 'fell'} to {actual}; expected about {usual}"
     cycle = signal.period or signal.length
     reach = cycle * -(-max(stop - start, 8) // cycle) if signal.period else max(stop - start, 8)
+    spell = _spell(values, start, stop, reach) if stop - start > max(signal.period or 0, SPIKE_ROWS) else None
     if stop - start > SPIKE_ROWS and _is_flat(values, start, stop, reach):
         stuck, wanted = numbers(float(values[(start + stop) // 2]), float(expected[place]))
         kind, reason = "flat", f"stuck at {stuck}" + f"; expected about {wanted}" * outside
@@ -59,7 +60,7 @@ def describe(signal: Signal, band: Band, channel: int, start: int, stop: int) ->
         kind, reason = "shift", moved.replace(";", " and stayed there;")
     elif stop - start <= SPIKE_ROWS or (outside and _is_brief(shares, peak)):
         kind, direction, reason = "spike", "up" if residuals[peak] > 0 else "down", moved
-    elif outside and _fits_another_time(signal, values[own], lower, upper, start):
+    elif outside and not spell and _fits_another_time(signal, values[own], lower, upper, start):
         kind, reason = "rhythm", f"normal for another time, but {moved}"
     elif not outside and _has_drifted(values[: start // 2], values[own]):
         now, once = float(np.median(values[own])), float(np.median(values[: start // 2]))
@@ -72,6 +73,9 @@ def describe(signal: Signal, band: Band, channel: int, start: int, stop: int) ->
         aside = outside or float(shares.mean()) ** 2 > MOST * float(np.square(shares).mean())
         kind, words = _texture(values, expected, start, stop, reach, bool(direction and aside))
         reason = moved if kind == "shift" else f"{words}: {moved}" if outside else words
+        if kind == "shape" and spell:
+            kind, direction = "shift", "up" if spell[0] > spell[1] else "down"
+            reason = "{} for a while: about {} on average, against {} round it".format(direction, *numbers(*spell))
     return Description(kind, direction, place, reason)
 
 
@@ -144,6 +148,16 @@ def _turn(early: Floats, actual: Floats, start: int) -> tuple[float, float] | No
     now, due = float(np.median(actual)), float(early.mean() + unit * slope * (along[0] + start + len(actual) / 2))
     steady = abs(slope) * len(early) > STEADY * scatter
     return (now, due) if steady and abs(now - due) > STEADY / 2 * scatter * unit else None
+
+
+def _spell(values: Floats, start: int, stop: int, reach: int) -> tuple[float, float] | None:
+    """The level of the rows and that round them, if it lies clear of both sides. The band follows a gentle spell."""
+    first = (start + stop - reach) // 2
+    if first < 2 * reach or first + 3 * reach > len(values):
+        return None
+    before, _, own, _, after = values[first - 2 * reach : first + 3 * reach].reshape(5, reach)
+    clear = [np.trunc(MUCH * (own.mean() - side.mean()) / (side.std() + TINY)) for side in (before, after)]
+    return (float(own.mean()), float(before.mean() + after.mean()) / 2) if min(clear) > 0 or max(clear) < 0 else None
 
 
 def _is_brief(shares: Floats, peak: int) -> bool:

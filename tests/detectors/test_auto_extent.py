@@ -47,9 +47,9 @@ def test_the_way_back_equals_its_twin(random, ramp, before, wander):
 @settings(max_examples=100)
 @given(randoms, st.integers(1, 30))
 def test_dropping_forebodings_equals_its_twin(random, size):
-    odds, residuals = random.uniform(-2, 3, size), random.normal(0, 2.5, size).astype(np.float32)
-    expected = naive.without_forebodings(odds.copy(), residuals)
-    extent._drop_forebodings(odds, residuals)
+    odds, (residuals, levels) = random.uniform(-2, 3, size), random.normal(0, 2, (2, size)).astype(np.float32)
+    expected = naive.without_forebodings(odds.copy(), residuals, levels - 0.5)
+    extent._drop_forebodings(odds, residuals, levels, 0.5)
     np.testing.assert_allclose(odds, expected)
 
 

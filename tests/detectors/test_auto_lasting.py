@@ -15,6 +15,8 @@ from sqlad.detectors.auto import stuck, trends
 @given(randoms, st.integers(8, 400), st.sampled_from([0, 1, 6]))
 def test_the_stuck_rows_equal_their_twin(random, size, digits):
     values, seen = uneven(random, size).round(digits), marks(random, size)
+    if random.random() < 0.3:
+        values, seen = values * (np.arange(size) % random.integers(4, 12) == 0), seen | True
     for start in random.integers(size, size=random.integers(5)):
         values[start : start + random.integers(60)] = values[start]
     np.testing.assert_allclose(stuck.stuck_rows(values, seen), naive.stuck_rows(values, seen))

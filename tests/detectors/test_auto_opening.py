@@ -44,3 +44,23 @@ def test_a_nightly_job_that_does_not_run_is_an_event_on_that_night_alone(level, 
     frame = pl.DataFrame({"at": np.datetime64("2025-06-02", "ms") + rows * 300_000, "load": load})
     flags = sqlad.scores(frame, "load", "at")["is_anomaly"].to_numpy()
     assert flags[due & missed].all() and not flags[~missed].any()
+
+
+@pytest.mark.parametrize("runs", [5, 6, 8])
+def test_a_nightly_job_that_stops_after_a_few_runs_is_an_event(runs):
+    hours = np.arange(24 * (runs + 4))
+    load = (hours % 24 == 3) * (hours < 24 * runs) * np.random.default_rng(runs).normal(500, 25, len(hours))
+    frame = pl.DataFrame({"at": np.datetime64("2025-06-02", "ms") + hours * 3_600_000, "load": load})
+    flags = sqlad.scores(frame, "load", "at")["is_anomaly"].to_numpy()
+    assert flags[24 * runs + 3] and not flags[: 24 * runs - 20].any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_every_other_friday_is_expected_high_and_one_that_is_not_is_an_event(seed):
+    days = np.arange(200)
+    usual = np.array([100, 95, 100, 110, 130, 160, 80])[days % 7] * np.where(days % 14 == 4, 2.5, 1)
+    sold = usual * np.random.default_rng(seed).normal(1, 0.06, 200) / np.where(days == 116, 2.5, 1)
+    frame = pl.DataFrame({"day": np.datetime64("2025-01-06") + days, "sold": sold})
+    found = sqlad.scores(frame, "sold", "day", details=True)
+    np.testing.assert_allclose(found["expected"], usual, rtol=0.2)
+    assert np.flatnonzero(found["is_anomaly"]).tolist() == [116]

@@ -130,8 +130,8 @@ def onset(levels, climbs, bulks, start, stop):
     return start
 
 
-def without_forebodings(odds, residuals):
-    off = np.flatnonzero((odds >= 0) & (abs(residuals) > extent.PLAIN))
+def without_forebodings(odds, residuals, moves):
+    off = np.flatnonzero((odds >= 0) & (np.maximum(abs(residuals), abs(moves)) > extent.PLAIN))
     if (
         not len(off)
         or odds[off[0]] <= odds[: off[0]].max(initial=0)

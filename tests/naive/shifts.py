@@ -6,14 +6,27 @@ from naive.robust import agreed, bridged, median_of_three, moving_mean, quantile
 from sqlad.detectors.auto.shifts import FEWEST, LEAST, PARTS, PLAIN, SAMPLE, TAIL, VIEWS
 
 
-def log_levels(values, seen, cycle, last_residual):
+def without_season(values, seen, cycle):
+    values = bridged(values, seen)
+    if 1 < cycle <= len(values) // 3:
+        swings = values - moving_mean(values, cycle)
+        values = values - np.array([swings[row % cycle :: cycle].mean() for row in range(len(values))])
+    return values
+
+
+def widths_of(size, parts, cycle):
+    widths = [max(size // part, FEWEST) for part in parts]
+    return [int(width / cycle + 0.5) * cycle if 0 < cycle <= 1.5 * width else width for width in widths]
+
+
+def logarithms(values):
     low, high = (quantile(values[:: 1 + len(values) // SAMPLE], share) for share in (TAIL, 1 - TAIL))
     zero = low - (high - low) if low < 0 else 0
-    logs = bridged(np.log(((values - zero) / (high - zero + 1e-150)).clip(0, 10) + LEAST), seen)
-    if 1 < cycle <= len(values) // 3:
-        swings = logs - moving_mean(logs, cycle)
-        logs = logs - np.array([swings[row % cycle :: cycle].mean() for row in range(len(values))])
-    logs = median_of_three(logs)
+    return np.log(((values - zero) / (high - zero + 1e-150)).clip(0, 10) + LEAST)
+
+
+def log_levels(values, seen, cycle, last_residual):
+    logs = median_of_three(without_season(logarithms(values), seen, cycle))
     return np.r_[logs[:-1], np.interp(abs(last_residual), [PLAIN - 1, PLAIN], logs[-2:])]
 
 
@@ -44,7 +57,6 @@ def views(levels, width):
 
 
 def measure_shifts(values, seen, cycle, weight, last_residual):
-    widths = [max(len(values) // parts, FEWEST) for parts in PARTS]
-    widths = [int(width / cycle + 0.5) * cycle if 0 < cycle <= 1.5 * width else width for width in widths]
+    widths = widths_of(len(values), PARTS, cycle)
     found = np.vstack([views(log_levels(values, seen, cycle, last_residual), width) for width in widths])
     return found * weight

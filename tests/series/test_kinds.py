@@ -64,6 +64,13 @@ def test_a_trend_that_turns_inside_the_band_has_left_its_trend(levels, direction
     assert "trend" not in described(course + NOISE / 2, 20, course, start=500).reason
 
 
+@pytest.mark.parametrize(("depth", "direction"), [(-30, "down"), (30, "up")])
+def test_a_spell_that_the_band_follows_is_a_shift_for_a_while(depth, direction):
+    course = TRUTH + depth * np.exp(-(((ROWS - START - 48) / 90) ** 2))
+    found = described(course + NOISE / 2, 96, course)
+    assert (found.kind, found.direction) == ("shift", direction) and found.reason.startswith(f"{direction} for a while")
+
+
 def test_rows_that_lie_to_one_side_inside_the_band_are_a_shift():
     found = described(TRUTH + NOISE / 4 - 2 * (abs(ROWS - START - 20) <= 20), 41)
     assert (found.kind, found.direction) == ("shift", "down")

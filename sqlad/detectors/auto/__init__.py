@@ -1,9 +1,9 @@
 """`auto`: a learned judge of how far each row is from its expected value, and each window from its neighbours.
 
-`residuals`, `changes`, `shifts`, `trends`, `habits`, `gaps`, `stuck`, `schedules`, `cycles` and `neighbours` measure,
-`evidence` puts that on one scale, `judge` weighs it, and `extent` and `regimes` fit the flags to their faults.
-`pooling` joins the channels, their `relations` and `distances`. `memory` is what a model keeps. `live` judges rows as
-they arrive.
+`residuals`, `changes`, `shifts`, `trends`, `habits`, `spells`, `gaps`, `stuck`, `schedules`, `years`, `cycles` and
+`neighbours` measure, `evidence` puts that on one scale, `judge` weighs it, and `extent` and `regimes` fit the flags to
+their faults. `pooling` joins the channels, their `relations` and `distances`. `memory` is what a model keeps. `live`
+judges rows as they arrive.
 """
 
 from collections.abc import Callable

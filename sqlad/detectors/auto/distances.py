@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from sqlad.arrays import Floats
+from sqlad.arrays import Bools, Floats
 from sqlad.series.signal import Signal
 
 SHRINKAGE = 0.03
@@ -10,10 +10,14 @@ WILD, WILDEST = 20.0, 50.0
 """No channel counts for more deviations, or for more quartiles."""
 
 
-def mahalanobis(signal: Signal) -> Floats:
-    """Each row's squared distance from the training rows, over all channels, even those that seldom move."""
-    changes = _changes(signal)
-    teach = slice(None) if signal.train is None else signal.train
+def mahalanobis(signal: Signal) -> tuple[Floats, Floats]:
+    """The squared distances of each row, and of its step from the one before, from those of the training rows."""
+    changes, teach = _changes(signal), slice(None) if signal.train is None else signal.train
+    return _from_mean(changes, teach), _from_mean(np.diff(changes, prepend=0), teach)
+
+
+def _from_mean(changes: Floats, teach: Bools | slice) -> Floats:
+    """Over all channels, even those that seldom move."""
     centres, deviations = (summary(changes[:, teach], axis=1, keepdims=True) for summary in (np.mean, np.std))
     values = np.clip((changes - centres) / (deviations + 1e-9), -WILD, WILD)
     precision = np.linalg.inv(covariance_of(values[:, teach]) + SHRINKAGE * np.eye(len(values)))

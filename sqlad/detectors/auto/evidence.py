@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from sqlad.arrays import Bools, Floats, Ints, Singles
-from sqlad.detectors.auto import changes, cycles, habits, neighbours, residuals, shifts, trends
+from sqlad.detectors.auto import changes, cycles, habits, neighbours, residuals, shifts, spells, trends
 from sqlad.detectors.auto.changes import measure_changes
 from sqlad.detectors.auto.cycles import measure_cycles
 from sqlad.detectors.auto.gaps import FOR_SPIKES, FOR_STRETCHES, measure_gaps
@@ -14,9 +14,11 @@ from sqlad.detectors.auto.neighbours import measure_neighbours
 from sqlad.detectors.auto.residuals import measure_residuals
 from sqlad.detectors.auto.schedules import measure_schedules
 from sqlad.detectors.auto.shifts import log_levels, measure_shifts
+from sqlad.detectors.auto.spells import measure_spells
 from sqlad.detectors.auto.stuck import persistence, stuck_rows, without_stuck
 from sqlad.detectors.auto.trends import measure_trends
 from sqlad.detectors.auto.windows import tamed
+from sqlad.detectors.auto.years import measure_years
 from sqlad.kernels.compiler import kernel, vector_kernel
 from sqlad.kernels.logarithm import logarithm
 from sqlad.kernels.network import GROUP
@@ -38,7 +40,7 @@ YARDSTICKS = 3
 BLOCKS, BLOCK_ROWS, MOST_PARTS = 20, 400, 8
 """For the median, blocks are split into parts of about so many rows, so that most hold no anomaly even if it recurs."""
 
-TAMED_SAMPLE = 512
+TAMED_SAMPLE, YEAR_DAYS = 512, 365
 PLENTY = 32_768
 SHARES = 9
 """How a row's short evidence compares with the strongest nearby, at several reaches."""
@@ -75,9 +77,9 @@ GAP_NAMES = (
 )
 GAPS = np.array([*map(list(SIGNED_FLOORS).index, GAP_NAMES), *SIGNED + np.array([0, 6, 12, 14]), *NOVEL, *NOVEL + 3])
 """The measures whose highest peaks are searched for a gap: those named, novelty, and rarity."""
-UNSCALED = changes.MEASURES + shifts.MEASURES + trends.MEASURES + habits.MEASURES + 2 * (len(GAPS) + 1) + 3 + SHARES + 2
-"""The evidence that needs no yardstick: changes, shifts, trends, habits, excesses, gaps, a stuck value, a schedule,
-the climb, shares, and two sizes."""
+UNSCALED = sum(it.MEASURES for it in (changes, shifts, trends, habits, spells)) + 2 * (len(GAPS) + 1) + 3 + SHARES + 2
+"""The evidence that needs no yardstick: those, excesses, gaps, a stuck value, a schedule, the climb, shares, and two
+sizes."""
 RISING = YARDSTICKS * MEASURES + UNSCALED
 """The judge's output never falls as one of the first so many inputs rises."""
 ROW_FACTS, SERIES_FACTS = 3, 18
@@ -91,7 +93,8 @@ CYCLE, TIED, TRAINED = 3, 4, 6
 FIRST_SHIFT = MEASURES + changes.MEASURES
 FIRST_TREND = FIRST_SHIFT + shifts.MEASURES
 FIRST_HABIT = FIRST_TREND + trends.MEASURES
-FIRST_EXCESS = FIRST_HABIT + habits.MEASURES
+FIRST_SPELL = FIRST_HABIT + habits.MEASURES
+FIRST_EXCESS = FIRST_SPELL + spells.MEASURES
 SPIKE_EXCESS = FIRST_EXCESS + len(GAPS)
 FIRST_GAP = SPIKE_EXCESS + 1
 SPIKE_GAP = FIRST_GAP + len(GAPS)
@@ -106,8 +109,9 @@ def gather(batch: Batch) -> tuple[Singles, Singles, Singles]:
     batch = batch._replace(teach=without_stuck(batch.teach, batch.values, batch.seen, batch.edges, batch.trained))
     fit, traits = fit_batch(batch)
     table, yardsticks, facts = blank(batch)
-    _measure_residuals(fit, traits, batch.values, batch.seen, batch.teach, batch.edges, batch.trained, table)
-    _measure_schedules(batch.clock, batch.steps, batch.edges, batch.trained, table)
+    slow = np.where((batch.steps == DAY_SECONDS) & (np.diff(batch.edges) >= 3 * YEAR_DAYS), YEAR_DAYS, batch.periods)
+    _measure_residuals(fit, traits, batch.values, batch.seen, batch.teach, batch.edges, slow, batch.trained, table)
+    _measure_schedules(fit, batch.seen, batch.clock, batch.steps, batch.edges, batch.trained, table)
     measure_shapes(fit, batch, table)
     _compare(table, batch.joined, batch.teach, batch.edges, traits, batch.periods, batch.trained, yardsticks, facts)
     facts[:, -1] = batch.steps > 2 * DAY_SECONDS
@@ -128,7 +132,15 @@ def measure_shapes(fit: Floats, batch: Batch, table: Singles) -> None:
 
 @kernel
 def _measure_residuals(
-    fit: Floats, traits: Floats, values: Floats, seen: Bools, teach: Bools, edges: Ints, trained: Bools, table: Singles
+    fit: Floats,
+    traits: Floats,
+    values: Floats,
+    seen: Bools,
+    teach: Bools,
+    edges: Ints,
+    periods: Ints,
+    trained: Bools,
+    table: Singles,
 ) -> None:
     for series in range(len(trained)):
         start, stop = edges[series], edges[series + 1]
@@ -142,17 +154,21 @@ def _measure_residuals(
             measure_trends(levels, cycle, weight, table[FIRST_TREND:], start)
             in_ranges, _ = tamed(fit[MODELLED, start:stop], sample_rows(teach[start:stop], TAMED_SAMPLE))
             measure_habits(in_ranges, seen[start:stop], table[FIRST_HABIT:], start)
+            measure_spells(in_ranges, seen[start:stop], cycle, periods[series], weight, table[FIRST_SPELL:], start)
             for row, plainness in enumerate(stuck_rows(values[start:stop], seen[start:stop])):
                 if plainness:
                     table[STUCK, start + row] = logarithm(np.float32(1 + 4 * min(plainness, 2.0) ** 4))
 
 
 @kernel
-def _measure_schedules(clock: Floats, steps: Floats, edges: Ints, trained: Bools, table: Singles) -> None:
+def _measure_schedules(
+    fit: Floats, seen: Bools, clock: Floats, steps: Floats, edges: Ints, trained: Bools, table: Singles
+) -> None:
     for series in range(len(trained)):
-        own = slice(edges[series], edges[series + 1])
+        own, step = slice(edges[series], edges[series + 1]), steps[series]
         if not trained[series]:
-            measure_schedules(table[residuals.RAW_RESIDUAL, own], clock[own], steps[series], table[SCHEDULE, own])
+            measure_schedules(table[residuals.RAW_RESIDUAL, own], clock[own], step, table[SCHEDULE, own])
+            measure_years(fit[MODELLED, own], seen[own], clock[own], step, table[SCHEDULE, own])
 
 
 @kernel

@@ -57,7 +57,7 @@ def fit_extents(odds: Floats, table: Singles, yardsticks: Singles, joined: Bools
             start, stop, _ = next_run(own, follows, stop, SUSPECT)
             before = levels[max(start - LEVEL_ROWS // 3, 0)]
             _trim(own[start:stop], residuals[start:stop], sides[start:stop], levels[start:stop], before)
-            _drop_forebodings(own[start:stop], residuals[start:stop])
+            _drop_forebodings(own[start:stop], residuals[start:stop], levels[start:stop], before)
         stop = 0
         while stop < len(own):
             done = stop
@@ -125,13 +125,13 @@ def _trim(odds: Floats, residuals: Singles, sides: Ints, levels: Singles, before
 
 
 @kernel
-def _drop_forebodings(odds: Floats, residuals: Singles) -> None:
+def _drop_forebodings(odds: Floats, residuals: Singles, levels: Singles, before: float) -> None:
     """Long windows see a change coming. If the first row that is off outdoes all before it, the event starts there.
 
     Many flagged rows before it are a fault that only its shape shows.
     """
     first, high, flagged = 0, 0.0, 0
-    while first < len(odds) and (odds[first] < 0 or abs(residuals[first]) <= PLAIN):
+    while first < len(odds) and (odds[first] < 0 or max(abs(residuals[first]), abs(levels[first] - before)) <= PLAIN):
         first, high, flagged = first + 1, max(high, odds[first]), flagged + (odds[first] >= 0)
     for row in range(first if first < len(odds) and odds[first] > high and flagged < LEVEL_ROWS else 0):
         if odds[row] >= 0:

@@ -19,7 +19,7 @@ from sqlad.series.signal import Signal
 
 RELATED = 0.2
 """What the odds of a broken relation count for, since a relation is known only roughly."""
-BRIEF, LASTING = 10, 100
+BRIEF, RESTLESS, LASTING = 10, 30, 100
 """Rows are ranked by what holds over so many rows round them, too."""
 
 
@@ -37,11 +37,11 @@ class Assessment:
         """What lies round a row moves it up or down the ranks, but never decides whether it is flagged."""
         if len(self.signal.channels) == 1:
             return severity(self.odds, True)
-        usual, joint = quantile(self.odds, 0.5), mahalanobis(self.signal)
+        usual, (levels, steps) = quantile(self.odds, 0.5), mahalanobis(self.signal)
         # One channel's certainty must not outweigh all else.
         own = 2 * np.arcsinh((self.odds - usual) / 2)
-        others = np.log1p(moving_mean(joint, BRIEF)) + 2 * np.log1p(moving_mean(joint, LASTING))
-        others += moving_mean(own + np.log1p(from_medians(self.signal)), LASTING)
+        others = np.log1p(moving_mean(levels, BRIEF)) + 3 * np.log1p(moving_mean(steps, RESTLESS))
+        others += 2 * moving_mean(np.log1p(from_medians(self.signal)), LASTING)
         ranks = usual + own + others - quantile(others, 0.5)
         sides = np.where(self.odds >= 0, SOFTNESS, -SOFTNESS)
         return severity(sides * np.logaddexp(1e-3, ranks / sides), False)

@@ -34,29 +34,48 @@ def measure_shifts(levels: Floats, cycle: int, weight: float, table: Singles, st
     for row in range(len(levels)):
         plain[row] = math.exp(levels[row])
     for index in range(len(PARTS)):
-        width = max(len(levels) // PARTS[index], FEWEST)
-        if 0 < 2 * cycle <= 3 * width:
-            width = (width + cycle // 2) // cycle * cycle
-        _compare(levels, plain, width, weight, table[index * VIEWS :], start)
+        _compare(levels, plain, level_rows(len(levels) // PARTS[index], cycle), weight, table[index * VIEWS :], start)
+
+
+@kernel
+def level_rows(rows: int, cycle: int) -> int:
+    """About so many rows, in whole cycles if they hold most of one."""
+    width = max(rows, FEWEST)
+    return (width + cycle // 2) // cycle * cycle if 0 < 2 * cycle <= 3 * width else width
+
+
+@kernel
+def without_season(values: Floats, seen: Bools, cycle: int) -> Floats:
+    """In place."""
+    size = len(values)
+    bridge_over(values, seen)
+    if 1 < cycle <= size // 3:
+        means, season = moving_mean(values, cycle), np.zeros(cycle)
+        for row in range(size):
+            season[row % cycle] += values[row] - means[row]
+        for phase in range(cycle):
+            season[phase] /= (size - 1 - phase) // cycle + 1
+        for row in range(size):
+            values[row] -= season[row % cycle]
+    return values
+
+
+@kernel
+def logarithms(values: Floats) -> Floats:
+    """Where zero is no floor, one is put a range below."""
+    sample = values[:: 1 + len(values) // SAMPLE].copy()
+    low, high = quantile(sample, TAIL), quantile(sample, 1 - TAIL)
+    zero = 2 * low - high if low < 0 else 0.0
+    logs, gain = np.empty(len(values)), 1 / (high - zero + 1e-150)
+    for row in range(len(values)):
+        logs[row] = logarithm(np.float32(min(max(gain * (values[row] - zero), 0.0), 10.0) + LEAST))
+    return logs
 
 
 @kernel
 def log_levels(values: Floats, seen: Bools, cycle: int, last_residual: float) -> Floats:
-    """Logarithms without the season and without spikes. Where zero is no floor, one is put a range below."""
-    size, sample = len(values), values[:: 1 + len(values) // SAMPLE].copy()
-    low, high = quantile(sample, TAIL), quantile(sample, 1 - TAIL)
-    zero = 2 * low - high if low < 0 else 0.0
-    logs, gain = np.empty(size), 1 / (high - zero + 1e-150)
-    for row in range(size):
-        logs[row] = logarithm(np.float32(min(max(gain * (values[row] - zero), 0.0), 10.0) + LEAST))
-    bridge_over(logs, seen)
-    if 1 < cycle <= size // 3:
-        means, season = moving_mean(logs, cycle), np.zeros(cycle)
-        for row in range(size):
-            season[row % cycle] += logs[row] - means[row]
-        for row in range(size):
-            logs[row] -= season[row % cycle] / ((size - 1 - row % cycle) // cycle + 1)
-    logs = median_of_three(logs)
+    """Logarithms without the season and without spikes."""
+    size, logs = len(values), median_of_three(without_season(logarithms(values), seen, cycle))
     # No later row tells whether the last is a spike. If it was expected, as a weekly job is, it starts no new level.
     logs[-1] += (logs[max(size - 2, 0)] - logs[-1]) * min(max(PLAIN - abs(last_residual), 0.0), 1.0)
     return logs

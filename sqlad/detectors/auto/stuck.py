@@ -9,6 +9,9 @@ from sqlad.kernels.robust import GOLDEN
 LEAST_RUN, LEAST_SHARE, RIVALS, MOST = 8, 0.01, 5, 3
 """A stuck value stays for so many rows, such a share of all, and so many times as long as any other run, the
 `MOST` longest aside."""
+PAUSE, EVEN, PAUSES = 5, 1.05, 3.2
+"""A job keeps to a schedule if its pauses have so many rows and differ by under this factor. So many of them on end
+are as plain as `RIVALS`, however few runs came before."""
 ALIKE = 0.8
 """A run is a habit, as a weekend's zeros are, if the same value is held again for this share of its length."""
 TIES = 0.3
@@ -47,13 +50,16 @@ def stuck_rows(values: Floats, seen: Bools) -> Floats:
     found, ordinary = np.zeros(size), size
     for rank in range(MOST):
         ordinary -= lengths[rank]
+    punctual = lengths[MOST] >= PAUSE and lengths[1] < EVEN * lengths[MOST]
     for rank in range(MOST):
         length, start, alike = lengths[rank], starts[rank], 0
         for other in range(MOST + 1):
             alike += values[starts[other]] == values[start] and lengths[other] >= ALIKE * length
-        plainness = (length + 0.5) / max(LEAST_RUN, LEAST_SHARE * size, RIVALS * lengths[MOST])
+        plainness = (length + 0.5) / max(
+            LEAST_RUN, LEAST_SHARE * size, (PAUSES if punctual else RIVALS) * lengths[MOST]
+        )
         if start and alike == 1 and size - length >= 2 * LEAST_RUN:
-            tied = ties - length >= TIES * (size - length)
+            tied = ties - length >= TIES * (size - length) and not punctual
             for row in range(start + 1, start + length):
                 found[row] = min(plainness, ordinary / length) if tied else plainness
     return found
