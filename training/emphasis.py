@@ -60,9 +60,10 @@ def emphasised(suite: str, bags: Bags) -> Singles:
 
     # With training rows there are no gaps, and a lasting change must be flagged in every row.
     count((rows[..., SIZE + evidence.TRAINED] > 0) & (_input(rows, "its median of 27", PEAK) > 2), GLARING**2, 1)
-    count(_spell(rows), 1, EXCUSED)
+    count(_spell(rows), 1, EXCUSED if suite in (*GENERATED, "business") else 1)
     if suite == "spells":
-        return weights * long
+        count(np.ones_like(tied), long, 1)
+        return weights
     if suite in SHAPES + CROWDED:
         clear = rows[..., FIRST_GAP:STUCK].max(axis=2) > 3
         if suite == "volleys":

@@ -43,8 +43,8 @@ COUNTS = {
 }
 SHARES = {
     "metrics": 1,
-    "signals": 7,
-    "plain": 4,
+    "signals": 9,
+    "plain": 5,
     "crowds": 10,
     "volleys": 14,
     "weather": 1,
@@ -54,24 +54,24 @@ SHARES = {
     "schedules": 4,
     "habits": 10,
     "constants": 10,
-    "shops": 5,
+    "shops": 10,
     "deliveries": 4,
     "jobs": 5,
     "growth": 5,
-    "spells": 11,
+    "spells": 15,
     "peaks": 8,
     "markets": 6,
-    "holidays": 8,
-    "nab": 135,
-    "wsd": 100,
-    "mscloud": 320,
-    "ucr": 170,
-    "ucr_aug": 40,
-    "recurring": 120,
+    "holidays": 16,
+    "nab": 200,
+    "wsd": 130,
+    "mscloud": 400,
+    "ucr": 300,
+    "ucr_aug": 120,
+    "recurring": 200,
     "periodic": 8,
-    "business": 170,
+    "business": 240,
     PLANTED: 1.25,
-    MISSHAPEN: 9,
+    MISSHAPEN: 20,
 }
 """What one series of each suite weighs."""
 VARIANTS = {"nab": (8, 0.17), "wsd": (5, 0.5), "mscloud": (8, 0.33)}
@@ -157,6 +157,6 @@ def fit_judge(lessons: list[Lesson], seed: int = 0, scale: float = 1.0) -> Judge
 
 def _fit_networks(lessons: list[Lesson], units: list[tuple[int, int]], seed: int, scale: float) -> list[Network]:
     bags = Bags.joined([it.bags._replace(weights=emphasised(it.suite, it.bags) * SHARES[it.suite]) for it in lessons])
-    steps, gains = int(24_000 * scale) + 100, np.ones(INPUTS, np.float32)
+    steps, gains = int(16_000 * scale) + 100, np.ones(INPUTS, np.float32)
     gains[YARDSTICKS * SIGNED + RIVAL - 1 : YARDSTICKS * MEASURES : YARDSTICKS] = RIVAL_GAIN
     return fit(bags, RISING, units, steps, 0.1, 0.1, seed, 1e-5, gains)

@@ -22,7 +22,8 @@ def measured(residuals, clock, step):
 def test_the_evidence_equals_its_twin(random, pace, cycles):
     step, cycle = pace
     rows = np.flatnonzero(random.random(cycle * cycles + random.integers(cycle)) < 0.95)
-    residuals = random.normal(size=len(rows)) + (rows % cycle < 2) * random.uniform(-40, 40, len(rows))
+    noise = random.normal(size=len(rows)) * (rows % cycle < cycle * random.uniform(0, 2))
+    residuals = noise + (rows % cycle < 2) * random.uniform(-40, 40, len(rows))
     clock = 1.7e9 + step * rows
     np.testing.assert_allclose(
         measured(residuals, clock, step), naive.measure_schedules(residuals, clock, step), atol=1e-4

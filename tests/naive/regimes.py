@@ -53,5 +53,5 @@ def regimes(odds, traits):
 def cleared(odds, again):
     runs = np.cumsum(np.diff(odds >= SUSPECT, prepend=False))
     peaks = np.array([again[runs == run].max() for run in runs])
-    ordinary = again < np.where(peaks < 0, -BARELY, 0)
+    ordinary = again < np.where(peaks < 0, -BARELY / 2, 0)
     return np.where(ordinary & (odds >= 0), -1 / (1 + odds), odds)

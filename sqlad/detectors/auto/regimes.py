@@ -67,7 +67,7 @@ def cleared(odds: Floats, again: Floats, joined: Bools) -> Floats:
     stop = 0
     while stop < len(odds):
         start, stop, _ = next_run(odds, joined, stop, SUSPECT)
-        least = -BARELY
+        least = -BARELY / 2
         for row in range(start, stop):
             least = 0.0 if again[row] >= 0 else least
         for row in range(start, stop):

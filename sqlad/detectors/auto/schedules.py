@@ -21,6 +21,8 @@ FEWEST_PEERS = 2
 """The evidence fades in from so many."""
 NOISE, LEAST = 2.0, 0.1
 """Up to so many times the usual peak, which is at least so many deviations, is no job."""
+OPEN = 0.3
+"""If this share of the slots stray at all, they are opening hours and no jobs, and only they set the usual peak."""
 LARGER, SURE = 1.5, 3.0
 """A run may be so many times as large as its peers. The evidence grows to this."""
 
@@ -49,7 +51,10 @@ def measure_schedules(residuals: Singles, clock: Floats, step: float, found: Sin
 @kernel
 def _routines(peaks: Floats, slots: int) -> Floats:
     """For each slot, how far its peers stray, in so far as that explains its own peak."""
-    routines, peers, usual = np.zeros(len(peaks)), np.empty(PEERS), NOISE * (quantile(peaks, 0.5) + LEAST)
+    routines, peers, busy = np.zeros(len(peaks)), np.empty(PEERS), 0
+    for peak in peaks:
+        busy += peak > LEAST
+    usual = NOISE * (quantile(peaks, 1 - busy / len(peaks) / 2 if busy > OPEN * len(peaks) else 0.5) + LEAST)
     for slot in range(len(peaks)):
         count = 0
         for turn in range(2 * PEERS):
