@@ -52,7 +52,7 @@ COURSE = [
 def emphasised(suite: str, bags: Bags) -> Singles:
     """The weights of bags of one suite."""
     rows, faulty, weights = bags.inputs, bags.faulty, bags.weights.copy()
-    size, generated = np.exp(4 * rows[:, 0, SIZE].astype(np.float32)), suite in ("metrics", "plain")
+    size, broad = np.exp(4 * rows[:, 0, SIZE].astype(np.float32)), suite in ("metrics", "plain")
     tied, long = rows[..., SIZE + evidence.TIED] > 0.2, np.power(np.maximum(size / LONG_METRIC, 1), 0.7)
 
     def count(chosen: Bools, fault: Array | float, healthy: Array | float) -> None:
@@ -80,7 +80,7 @@ def emphasised(suite: str, bags: Bags) -> Singles:
         count(_pricks(rows) & ~tied, PRICKS, 1)
         count(tied, 1, FEW_VALUES)
         return weights
-    if suite in GENERATED and not generated:
+    if suite in GENERATED and not broad:
         return weights
     if suite in LABELLED:
         count(_spike(rows, 2), 1, EXCUSED)
@@ -88,9 +88,9 @@ def emphasised(suite: str, bags: Bags) -> Singles:
     # These show in only a measure or two, so they count again.
     narrow = _zero(rows) | _jump(rows) | _departure(rows) | _texture(rows)
     count(_far(rows) | _spike(rows, 0.7, 1.5) | narrow, GLARING, 1 if suite == "plain" else EXCUSED)
-    count(narrow, GLARING, 1 if generated else EXCUSED)
+    count(narrow, GLARING, 1 if broad else EXCUSED)
     count(_spike(rows, 2), 2, 1)
-    if generated:
+    if broad:
         count(_spike(rows, 1.2), long, 1)
         count(tied, 1, FEW_VALUES)
         # Steady growth by a factor leaves its past as a crisis does.

@@ -78,8 +78,8 @@ GAP_NAMES = (
 GAPS = np.array([*map(list(SIGNED_FLOORS).index, GAP_NAMES), *SIGNED + np.array([0, 6, 12, 14]), *NOVEL, *NOVEL + 3])
 """The measures whose highest peaks are searched for a gap: those named, novelty, and rarity."""
 UNSCALED = sum(it.MEASURES for it in (changes, shifts, trends, habits, spells)) + 2 * (len(GAPS) + 1) + 3 + SHARES + 2
-"""The evidence that needs no yardstick: those, excesses, gaps, a stuck value, a schedule, the climb, shares, and two
-sizes."""
+"""The evidence that needs no yardstick: that of those five modules, excesses, gaps, a stuck value, a schedule, the
+climb, shares, and two sizes."""
 RISING = YARDSTICKS * MEASURES + UNSCALED
 """The judge's output never falls as one of the first so many inputs rises."""
 ROW_FACTS, SERIES_FACTS = 3, 18
